@@ -1,0 +1,1 @@
+"""Search LIGO data for gravitational-wave echoes with combs."""

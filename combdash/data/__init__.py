@@ -1,0 +1,1 @@
+"""Events, line lists, strain readers, GWOSC and simulated noise."""

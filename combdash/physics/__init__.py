@@ -1,0 +1,1 @@
+"""Remnant formulas, the Kerr barrier and echo waveforms."""

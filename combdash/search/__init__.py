@@ -1,0 +1,1 @@
+"""The comb, its likelihood, the priors and the engines that integrate them."""

@@ -1,0 +1,69 @@
+"""The signal model: a comb of equal, evenly spaced teeth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Literal
+
+import numpy as np
+
+from combdash.arrays import ComplexArray, FloatArray, IntArray
+from combdash.spectrum.network import Response
+
+__all__ = ["PARAMETERS", "Comb", "Model", "comb_template", "nearest_tooth"]
+
+
+@dataclass(frozen=True)
+class Model:
+    """The choices that a search holds fixed. The defaults are the 2021 method."""
+
+    tooth: Literal["triangle", "lorentzian"] = "triangle"
+    likelihood: Literal["per-bin", "per-tooth"] = "per-bin"  # one unknown phase for each
+    coherent: bool = True  # whether two detectors share those phases
+    gap_centre: float = 0.0  # Hz; f_H for a comb in two bands
+
+
+@dataclass(frozen=True)
+class Comb:
+    """One point of the search: teeth at (n + shift)·spacing, and the detectors' response."""
+
+    spacing: float  # Δf, Hz
+    shift: float  # f₀, in spacings
+    amplitude: float  # A, strain/Hz
+    width: float  # a triangle's full base f_w in Hz, or a Lorentzian's damping rate γ in 1/s
+    f_min: float
+    f_max: float
+    gap: float = 0.0  # full width in Hz of the empty band around `Model.gap_centre`
+    phase: float = np.pi
+    amplitude_ratio: float = 1.0
+    time_lag: float = 0.0
+
+    @property
+    def response(self) -> Response:
+        return Response(self.amplitude_ratio, self.phase, self.time_lag)
+
+
+PARAMETERS = tuple(field.name for field in fields(Comb))
+
+
+def nearest_tooth(comb: Comb, frequency: FloatArray) -> IntArray:
+    """The number n of the tooth that each bin belongs to."""
+    return np.floor(frequency / comb.spacing - comb.shift + 0.5).astype(np.int64)
+
+
+def comb_template(
+    comb: Comb, model: Model, frequency: FloatArray, duration: float
+) -> FloatArray | ComplexArray:
+    """h(f) in each bin: real for triangles, complex for Lorentzians."""
+    offset = frequency - (nearest_tooth(comb, frequency) + comb.shift) * comb.spacing
+    if model.tooth == "triangle":
+        shape = np.maximum(1 - np.abs(offset) / (comb.width / 2), 0)
+    else:
+        # A damped oscillation that is cut off after `duration`.
+        detuning = 2 * np.pi * offset
+        pole = comb.width + 1j * detuning
+        reach = max(np.sqrt(24) * comb.width, 6 * np.pi / duration)
+        shape = (np.abs(detuning) < reach) * comb.width / pole * (1 - np.exp(-duration * pole))
+    in_band = (frequency >= comb.f_min) & (frequency <= comb.f_max)
+    in_gap = np.abs(frequency - model.gap_centre) < comb.gap / 2
+    return comb.amplitude * shape * (in_band & ~in_gap)

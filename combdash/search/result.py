@@ -1,0 +1,55 @@
+"""What every engine returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from combdash.arrays import FloatArray
+from combdash.search.comb import Comb, Model
+from combdash.search.priors import Priors
+
+__all__ = ["Estimate", "SearchResult"]
+
+
+class Estimate(NamedTuple):
+    """A posterior's median and its central 68% interval."""
+
+    median: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, samples: FloatArray) -> Estimate:
+        return cls(*map(float, np.percentile(samples, [50, 16, 84])))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SearchResult:
+    """The evidence for a comb against noise alone, and the comb's posterior."""
+
+    engine: str
+    priors: Priors
+    model: Model
+    ln_bayes_factor: float
+    ln_bayes_factor_error: float  # one standard error, as the engine quotes it
+    run_ln_bayes_factors: tuple[float, ...]
+    # Equally weighted: each field of `Comb`, fixed or free, then `ln_likelihood` and `snr`.
+    samples: dict[str, FloatArray]
+    best: Comb  # the likeliest sample
+    best_ln_likelihood: float
+    likelihood_calls: int
+    seconds: float
+
+    @property
+    def scatter(self) -> float | None:
+        """The standard deviation of ln B between runs, where there were several."""
+        runs = self.run_ln_bayes_factors
+        return float(np.std(runs, ddof=1)) if len(runs) > 1 else None
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """Each searched parameter, and the comb's network SNR."""
+        return {name: Estimate.of(self.samples[name]) for name in (*self.priors.free, "snr")}

@@ -1,0 +1,1 @@
+"""The one model of every setting, and its stored forms."""

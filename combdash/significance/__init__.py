@@ -1,0 +1,1 @@
+"""Time slides, backgrounds, injections, p-values and executors."""

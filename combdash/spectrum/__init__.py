@@ -1,0 +1,1 @@
+"""Whitening, notching and the detector network's spectrum."""
