@@ -1,0 +1,141 @@
+"""Strain files: what one holds, and several opened as one source."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from combdash.data.channel import Channel
+from combdash.data.hdf5 import hdf5_channels, write_strain
+from combdash.data.source import FileSource
+from combdash.data.stamp import PathName, Stamp
+from combdash.data.strain import Span
+from combdash.errors import InputError
+from combdash.progress import SILENT, Progress
+
+__all__ = [
+    "STRAIN_SUFFIXES",
+    "ChannelInfo",
+    "FileSource",
+    "inspect_file",
+    "open_strain",
+    "write_strain",
+]
+
+# For file lists only: the format is detected from the content.
+STRAIN_SUFFIXES = (".hdf5", ".hdf", ".h5", ".gwf", ".txt", ".csv", ".tsv", ".dat", ".gz")
+PREFERRED_DETECTORS = ("H1", "L1")
+
+
+@dataclass(frozen=True)
+class ChannelInfo:
+    path: Path
+    format: str
+    channel: str
+    detector: str | None
+    start: float
+    duration: float
+    sample_rate: float
+    gaps: tuple[Span, ...]
+
+
+def inspect_file(path: PathName) -> list[ChannelInfo]:
+    """Each strain channel of a file. Finding the gaps reads every sample once."""
+    return [
+        ChannelInfo(
+            Path(path),
+            found.format,
+            found.name,
+            found.detector,
+            found.start,
+            found.size / found.sample_rate,
+            found.sample_rate,
+            found.gaps,
+        )
+        for found in _channels(path, SILENT)
+    ]
+
+
+def open_strain(
+    paths: Iterable[PathName],
+    *,
+    channels: Sequence[str] = (),
+    detectors: Sequence[str] = (),
+    progress: Progress = SILENT,
+) -> FileSource:
+    """One or two detectors' strain, from files in any order and format.
+
+    `channels` picks where a file has several for one detector. `detectors` names those to use;
+    by default they are H1 and L1, or failing those, what there is.
+    """
+    paths = list(paths)
+    if not paths:
+        raise InputError("No strain files were given.")
+    files = []
+    for number, path in enumerate(paths):
+        step = progress.part(number / len(paths), (number + 1) / len(paths))
+        step.update(0, f"Reading {Path(path).name}")
+        files.append(_channels(path, step))
+    found = [channel for file in files for channel in file]
+    if unknown := set(channels) - {channel.name for channel in found}:
+        raise InputError(f"There is no channel {min(unknown)}. The files hold {_listed(found)}.")
+    for file in files:
+        if not any(channel.detector for channel in file):
+            raise InputError(
+                f"{file[0].file_name} does not say which detector it is from. "
+                f"Put one in its name, as in H1_{file[0].file_name}."
+            )
+    return FileSource(
+        {
+            detector: [piece for file in files for piece in _pick(file, detector, channels)]
+            for detector in _choose_detectors(found, detectors, channels)
+        }
+    )
+
+
+def _choose_detectors(
+    found: list[Channel], wanted: Sequence[str], channels: Sequence[str]
+) -> list[str]:
+    present = {channel.detector for channel in found if channel.detector}
+    if absent := set(wanted) - present:
+        raise InputError(
+            f"The files hold no {min(absent)} strain, only {', '.join(sorted(present))}. "
+            "Add its file, or leave that detector out."
+        )
+    named = {channel.detector for channel in found if channel.name in channels}
+    ordered = sorted(set(wanted) or present, key=lambda d: (d not in PREFERRED_DETECTORS, d))
+    kept = sorted(ordered, key=lambda detector: detector not in named)[:2]
+    return [detector for detector in ordered if detector in kept]
+
+
+def _pick(file: Sequence[Channel], detector: str, channels: Sequence[str]) -> list[Channel]:
+    """A file's one channel for a detector, if it has any."""
+    fitting = [channel for channel in file if channel.detector == detector]
+    picked = [channel for channel in fitting if channel.name in channels] or fitting
+    if len(picked) > 1:
+        raise InputError(
+            f"{file[0].file_name} has several {detector} channels: {_listed(picked)}. Choose one."
+        )
+    return picked
+
+
+def _listed(channels: Iterable[Channel], most: int = 12) -> str:
+    names = sorted({channel.name for channel in channels})
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
+def _channels(path: PathName, progress: Progress) -> tuple[Channel, ...]:
+    stamp = Stamp.of(path)
+    if stamp.size == 0:
+        raise InputError(f"{stamp.path.name} is empty. Download or copy it again.")
+    found = _binary_channels(stamp)
+    if not found:
+        raise InputError(f"{stamp.path.name} holds no strain time series. Is it the right file?")
+    return found
+
+
+@lru_cache(maxsize=256)
+def _binary_channels(stamp: Stamp) -> tuple[Channel, ...]:
+    return tuple(hdf5_channels(stamp))

@@ -1,0 +1,40 @@
+"""How much input is accepted. The largest ordinary file is 4096 s at 16384 Hz: 2**26 samples."""
+
+__all__ = [
+    "MAX_CHANNELS",
+    "MAX_GAPS",
+    "MAX_HDF5_CHUNK_BYTES",
+    "MAX_LINES",
+    "MAX_LINE_FILE_BYTES",
+    "MAX_ROW_CHARACTERS",
+    "MAX_SAMPLES",
+    "MAX_SAMPLE_RATE",
+    "MAX_TABLE_BYTES",
+    "MAX_TEXT_BYTES",
+    "MAX_TEXT_SAMPLES",
+    "MAX_UNPACKED_BYTES",
+    "MAX_UPLOAD_BYTES",
+    "MEGABYTE",
+    "MIN_SAMPLE_RATE",
+]
+
+MEGABYTE = 10**6
+
+MAX_UPLOAD_BYTES = 600 * MEGABYTE  # one upload or download; 4096 s at 16384 Hz is 520 MB
+MAX_UNPACKED_BYTES = 2000 * MEGABYTE  # all the strain in one HDF5 or frame file
+MAX_HDF5_CHUNK_BYTES = 600 * MEGABYTE  # a chunk is unpacked whole, however little of it is read
+MAX_SAMPLES = 2**27  # in one channel of a file, and in one read
+MAX_CHANNELS = 1000  # datasets or channels in one file
+MAX_GAPS = 10_000  # in one channel of a file
+
+MIN_SAMPLE_RATE = 1024
+MAX_SAMPLE_RATE = 16384
+
+# Text is parsed whole. These admit GWOSC's 4096 s at 4096 Hz, which unpacks to 400 MB.
+MAX_TEXT_BYTES = 450 * MEGABYTE
+MAX_TEXT_SAMPLES = 20_000_000
+MAX_ROW_CHARACTERS = 10_000
+
+MAX_TABLE_BYTES = 50 * MEGABYTE  # a waveform
+MAX_LINE_FILE_BYTES = 2 * MEGABYTE
+MAX_LINES = 20_000  # with combs expanded

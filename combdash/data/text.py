@@ -1,0 +1,111 @@
+"""The one place where users' bytes become text, however their editor saved them."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import IO
+
+import numpy as np
+
+from combdash.arrays import FloatArray
+from combdash.data import limits
+from combdash.data.stamp import PathName, Stamp
+from combdash.data.table import Table, column_names
+from combdash.errors import InputError
+
+__all__ = ["decode", "decode_blocks", "read_number_table", "read_text"]
+
+BLOCK_CHARACTERS = 2**20
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Without a mark, mostly Latin text shows its encoding by which of every four bytes are zero.
+_ZERO_BYTES = {
+    (1, 2, 3): "utf-32-le",
+    (0, 1, 2): "utf-32-be",
+    (1, 3): "utf-16-le",
+    (0, 2): "utf-16-be",
+}
+_TIDY = {
+    # A byte that is not UTF-8 arrives as a surrogate, and is read as Windows-1252.
+    **{0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)},
+    **dict.fromkeys((0xDCA0, 0xA0, 0x2007, 0x2009, 0x202F), " "),  # non-breaking and thin spaces
+    **dict.fromkeys((0xFEFF, 0x200B), ""),  # byte-order marks and zero-width spaces
+}
+_BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+# In the order in which they are returned.
+_WAVEFORM_COLUMNS = column_names(
+    axis="time t times frequency f freq",
+    first="real re plus hplus hp",
+    second="imag im imaginary cross hcross hx hc",
+)
+
+
+def read_text(path: PathName, limit_bytes: int) -> str:
+    """The decoded content of a file of at most `limit_bytes`."""
+    stamp = Stamp.of(path)
+    if stamp.size > limit_bytes:
+        limit = limit_bytes / limits.MEGABYTE
+        raise InputError(
+            f"{stamp.path.name} is over the limit of {limit:g} MB. Is it the right file?"
+        )
+    return decode(stamp.path.read_bytes(), stamp.path.name)
+
+
+def decode(raw: bytes, name: str) -> str:
+    """Text with plain spaces and line feeds, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    return "".join(decode_blocks(io.BytesIO(raw), name))
+
+
+def decode_blocks(stream: IO[bytes], name: str) -> Iterator[str]:
+    """The same for a long stream, in blocks of whole lines."""
+    encoding = _encoding(stream.read(4096))
+    stream.seek(0)
+    errors = "surrogateescape" if encoding == "utf-8" else "strict"
+    not_text = InputError(f"{name} is not plain text, or is cut off. Save it as UTF-8 text or CSV.")
+    try:
+        with io.TextIOWrapper(stream, encoding, errors) as reader:
+            while block := reader.read(BLOCK_CHARACTERS):
+                rest = reader.readline(limits.MAX_ROW_CHARACTERS)
+                if "\0" in block or _BINARY.search(block, 0, 4096):
+                    raise not_text
+                if len(rest) == limits.MAX_ROW_CHARACTERS:
+                    raise InputError(f"{name} has a line of over {len(rest):,} characters.")
+                block = (block + rest).rstrip("\x1a")  # DOS's end-of-file mark
+                yield block if block.isascii() else block.translate(_TIDY)
+    except UnicodeError:
+        raise not_text from None
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    zeros = tuple(i for i in range(4) if 2 * head[i::4].count(0) > len(head[i::4]))
+    return _ZERO_BYTES.get(zeros, "utf-8")
+
+
+def read_number_table(path: PathName) -> FloatArray:
+    """Two or three columns of finite numbers, as (rows, columns).
+
+    Where a header names them, time or frequency comes first, and real or plus before imaginary
+    or cross.
+    """
+    text = read_text(path, limits.MAX_TABLE_BYTES)
+    table = Table(text, Stamp.of(path).path.name, _WAVEFORM_COLUMNS)
+    values = table.numbers(text, finite=True)
+    width = values.shape[1]
+    if width not in (2, 3):
+        raise table.error(table.first_line, f"expected two or three columns, but found {width}.")
+    rank = {"axis": 0, "first": 1, "second": 3}
+    names = (table.header + [""] * width)[:width]
+    return values[:, np.argsort([rank.get(name, 2) for name in names], kind="stable")]
