@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
 from combdash.data.channel import Channel
-from combdash.data.hdf5 import hdf5_channels, write_strain
+from combdash.data.frames import FRAME_SIGNATURE, frame_channels
+from combdash.data.hdf5 import HDF5_SIGNATURE, hdf5_channels, write_strain
+from combdash.data.limits import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
 from combdash.data.source import FileSource
 from combdash.data.stamp import PathName, Stamp
 from combdash.data.strain import Span
+from combdash.data.strain_text import text_channels
 from combdash.errors import InputError
 from combdash.progress import SILENT, Progress
 
@@ -126,16 +128,21 @@ def _listed(channels: Iterable[Channel], most: int = 12) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
-def _channels(path: PathName, progress: Progress) -> tuple[Channel, ...]:
+def _channels(path: PathName, progress: Progress) -> list[Channel]:
     stamp = Stamp.of(path)
     if stamp.size == 0:
         raise InputError(f"{stamp.path.name} is empty. Download or copy it again.")
-    found = _binary_channels(stamp)
+    with stamp.path.open("rb") as stream:
+        head = stream.read(4096)
+    if head.startswith(FRAME_SIGNATURE):
+        found = frame_channels(stamp)
+    elif HDF5_SIGNATURE in head:  # a block of the writer's own may come before it
+        found = hdf5_channels(stamp)
+    else:
+        found = text_channels(stamp, progress)
     if not found:
-        raise InputError(f"{stamp.path.name} holds no strain time series. Is it the right file?")
+        raise InputError(
+            f"{stamp.path.name} holds no strain. Give a time series sampled at "
+            f"{MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE} Hz."
+        )
     return found
-
-
-@lru_cache(maxsize=256)
-def _binary_channels(stamp: Stamp) -> tuple[Channel, ...]:
-    return tuple(hdf5_channels(stamp))

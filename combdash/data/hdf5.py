@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +26,9 @@ from combdash.data.stamp import PathName, Stamp
 from combdash.data.strain import Span, Strain
 from combdash.errors import InputError
 
-__all__ = ["hdf5_channels", "write_strain"]
+__all__ = ["HDF5_SIGNATURE", "hdf5_channels", "write_strain"]
 
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 GWOSC_STRAIN = "strain/Strain"
 GWOSC_MASKS = (
     ("quality/simple/DQmask", "quality/simple/DQShortnames", QUALITY_BITS),
@@ -36,6 +37,7 @@ GWOSC_MASKS = (
 MAX_METADATA_BYTES = 2 * limits.MEGABYTE  # a mask holds one number a second
 
 
+@lru_cache(maxsize=256)
 def hdf5_channels(stamp: Stamp) -> list[Channel]:
     with _opened(stamp.path) as file:
         datasets = _datasets(file, stamp.path.name)

@@ -2,6 +2,7 @@
 
 __all__ = [
     "MAX_CHANNELS",
+    "MAX_FETCH_SECONDS",
     "MAX_GAPS",
     "MAX_HDF5_CHUNK_BYTES",
     "MAX_LINES",
@@ -26,6 +27,7 @@ MAX_HDF5_CHUNK_BYTES = 600 * MEGABYTE  # a chunk is unpacked whole, however litt
 MAX_SAMPLES = 2**27  # in one channel of a file, and in one read
 MAX_CHANNELS = 1000  # datasets or channels in one file
 MAX_GAPS = 10_000  # in one channel of a file
+MAX_FETCH_SECONDS = 65_536  # asked of GWOSC at once: about 2 GB a detector at 4096 Hz
 
 MIN_SAMPLE_RATE = 1024
 MAX_SAMPLE_RATE = 16384

@@ -129,6 +129,7 @@ class Table:
             if values.shape[1] > max(columns or [0]) and (not finite or np.isfinite(values).all()):
                 return values if columns is None else values[:, columns]
         table: list[list[float]] = []
+        blank = "" if finite else "nan"  # pandas and spreadsheets write NaN as an empty cell
         for line, cells, _ in self.rows(text, first_line):
             if self.header and len(cells) > len(self.header):
                 raise self.error(line, "more cells than the header has. Use decimal points.")
@@ -137,7 +138,7 @@ class Table:
             if table and len(cells) != len(table[0]):
                 counts = f"{len(cells)} columns, but the rows above have {len(table[0])}"
                 raise self.error(line, f"{counts}. Complete or remove the row.")
-            table.append([self.number(cell, line) for cell in cells])
+            table.append([self.number(cell or blank, line) for cell in cells])
             if finite and not np.isfinite(table[-1]).all():
                 raise self.error(line, "every value must be finite. Correct or remove the row.")
         return np.array(table, float).reshape(len(table), -1 if table else len(columns or ()))

@@ -66,12 +66,12 @@ def decode(raw: bytes, name: str) -> str:
     return "".join(decode_blocks(io.BytesIO(raw), name))
 
 
-def decode_blocks(stream: IO[bytes], name: str) -> Iterator[str]:
+def decode_blocks(stream: IO[bytes], name: str, wanted: str = "UTF-8 text") -> Iterator[str]:
     """The same for a long stream, in blocks of whole lines."""
     encoding = _encoding(stream.read(4096))
     stream.seek(0)
     errors = "surrogateescape" if encoding == "utf-8" else "strict"
-    not_text = InputError(f"{name} is not plain text, or is cut off. Save it as UTF-8 text or CSV.")
+    not_text = InputError(f"{name} is in an unknown format, or is cut off. Give {wanted}.")
     try:
         with io.TextIOWrapper(stream, encoding, errors) as reader:
             while block := reader.read(BLOCK_CHARACTERS):
