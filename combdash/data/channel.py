@@ -22,7 +22,8 @@ __all__ = ["Channel", "check_unpacked_size", "damaged", "find_detector", "is_str
 SHORTEST_ZERO_RUN = 4  # samples; rounded text can hold a zero or two that are real
 SCAN_SAMPLES = 2**20
 
-_DETECTOR = re.compile(r"(?<![a-z\d])(H1|H2|L1|V1|K1|G1)(?![a-z\d])", re.I)
+# "v1" is a version, and so is "V1" in GWOSC's H-H1_LOSC_4_V1.
+_DETECTOR = re.compile(r"(?<![a-z\d])(H1|H2|L1|K1|G1|(?<!_4_)(?<!_16_)(?-i:V1))(?![a-z\d])", re.I)
 _SITES = {"H1": "hanford|lho", "L1": "livingston|llo"}
 
 

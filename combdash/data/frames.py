@@ -86,7 +86,7 @@ def _opened(stamp: Stamp, *, validate_checksum: bool = False) -> Iterator[Any]:
             yield reader
     except InputError:
         raise
-    except (OSError, LookupError, RuntimeError, ValueError, MemoryError) as error:
+    except Exception as error:  # its C++ exceptions share no narrower base
         raise damaged(stamp.path.name) from error
 
 

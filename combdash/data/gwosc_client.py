@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import shutil
+import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -22,6 +24,8 @@ from combdash.errors import InputError
 from combdash.progress import Progress
 
 __all__ = ["Client"]
+
+ABANDONED_AFTER = 86400  # s
 
 
 class Client(PatientSession):
@@ -66,6 +70,7 @@ class Client(PatientSession):
         """Fetches a file beside the cache, and moves it in only once all of it reads as strain."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
+            self._clear_leftovers()
             with TemporaryDirectory(".part", ".", self.folder, ignore_cleanup_errors=True) as aside:
                 path = Path(aside, file.name)
                 self._receive(file, size, path)
@@ -80,6 +85,13 @@ class Client(PatientSession):
                 f"{file.name} cannot be stored in the cache: {error.strerror}. "
                 "Make room, or set COMBDASH_CACHE to another folder."
             ) from error
+
+    def _clear_leftovers(self) -> None:
+        """Of processes that were killed; a recent one may belong to a download under way."""
+        for aside in self.folder.glob(".*.part"):
+            with suppress(OSError):
+                if time.time() - aside.stat().st_mtime > ABANDONED_AFTER:
+                    shutil.rmtree(aside)
 
     def _receive(self, file: ArchiveFile, size: int | None, path: Path) -> None:
         total = f" of {size / limits.MEGABYTE:.1f}" if size else ""

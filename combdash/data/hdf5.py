@@ -29,6 +29,7 @@ from combdash.errors import InputError
 __all__ = ["HDF5_SIGNATURE", "hdf5_channels", "write_strain"]
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+SIMULATED_CHANNEL = "SIMULATED-STRAIN"
 GWOSC_STRAIN = "strain/Strain"
 GWOSC_MASKS = (
     ("quality/simple/DQmask", "quality/simple/DQShortnames", QUALITY_BITS),
@@ -47,7 +48,7 @@ def hdf5_channels(stamp: Stamp) -> list[Channel]:
         else:
             series = {key: data for key, data in datasets.items() if _is_time_series(data)}
             # Slow auxiliary channels are passed over. If all are slow, Channel says so.
-            fast = [key for key, data in series.items() if is_strain_rate(1 / data.attrs["dx"])]
+            fast = [key for key, data in series.items() if is_strain_rate(_rate(data, "dx"))]
             channels = [_gwpy_channel(stamp, key, series[key]) for key in fast or series]
         unpacked = sum(data.nbytes for data in series.values())
         check_unpacked_size(stamp.path.name, unpacked, limits.MAX_UNPACKED_BYTES)
@@ -56,13 +57,13 @@ def hdf5_channels(stamp: Stamp) -> list[Channel]:
 
 def write_strain(path: PathName, strain: Strain, *, simulated: bool) -> None:
     """Writes a file that `gwpy.timeseries.TimeSeries.read` opens too."""
-    name = f"{strain.detector}:{'SIMULATED-' if simulated else ''}STRAIN"
+    name = f"{strain.detector}:{SIMULATED_CHANNEL if simulated else 'STRAIN'}"
     with h5py.File(path, "w") as file:
         dataset = file.create_dataset(name, data=strain.values)
         dataset.attrs.update(name=name, channel=name, unit="", xunit="s")
         dataset.attrs.update(x0=float(strain.start), dx=1 / strain.sample_rate)
         if simulated:
-            dataset.attrs["simulated"] = True
+            file.attrs["simulated"] = True  # gwpy refuses a dataset with an unknown attribute
 
 
 @contextmanager
@@ -117,10 +118,12 @@ def _gwpy_channel(stamp: Stamp, key: str, data: h5py.Dataset) -> Channel:
         key,
         find_detector(*labels, key, stamp.path.name),
         float(data.attrs["x0"]),
-        round(1 / float(data.attrs["dx"]), 6),
+        _rate(data, "dx"),
         data.size,
         partial(_load, stamp.path, key),
-        simulated=bool(data.attrs.get("simulated", False)),
+        # The name survives a round trip through gwpy, which drops the attribute.
+        simulated=key.endswith(SIMULATED_CHANNEL)
+        or any(item.attrs.get("simulated", False) for item in (data, data.file)),
     )
 
 
@@ -146,11 +149,15 @@ def _gwosc_channel(stamp: Stamp, datasets: dict[str, h5py.Dataset]) -> Channel:
         f"{detector}:Strain" if detector else "Strain",
         detector,
         start,
-        round(1 / float(data.attrs["Xspacing"]), 6),
+        _rate(data, "Xspacing"),
         data.size,
         partial(_load, stamp.path, GWOSC_STRAIN),
         tuple(flagged),
     )
+
+
+def _rate(data: h5py.Dataset, spacing: str) -> float:
+    return round(1 / float(data.attrs[spacing]), 6)
 
 
 def _text(value: object) -> str:

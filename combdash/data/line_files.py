@@ -6,10 +6,11 @@ import math
 from itertools import takewhile
 
 from combdash.data import limits
+from combdash.data.cells import is_number
 from combdash.data.channel import find_detector
 from combdash.data.lines import Line
 from combdash.data.stamp import PathName, Stamp
-from combdash.data.table import Row, Table, column_names, is_number
+from combdash.data.table import Row, Table, column_names
 from combdash.data.text import read_text
 from combdash.errors import InputError
 
@@ -24,7 +25,7 @@ _COLUMNS = column_names(
     width="width fullwidth",
     fmin="fmin flow minfrequency frequencymin minimumfrequency",
     fmax="fmax fhigh maxfrequency frequencymax maximumfrequency",
-    detector="detector ifo",
+    detector="detector detectors ifo",
     origin="origin",
     label="label description",
     comment="comment comments note notes name source",
@@ -68,7 +69,10 @@ def read_lines(path: PathName) -> tuple[Line, ...]:
                 "Give every row the same columns, and write decimals with a point.",
             )
         joint = " " if table.separator == " " else f"{table.separator} "
-        label = (joint.join(filter(None, row.cells[count:])) or row.comment).lstrip("#% ")
+        words = [cell for cell in row.cells[count:] if cell]
+        if words and words[0].lower() == "khz":
+            raise table.error(row.line, "values in kHz are not read. Use Hz.")
+        label = (joint.join(words[words[:1] == ["Hz"] :]) or row.comment).lstrip("#% ")
         if count == 7:
             lines += _comb(table, row, label, find_detector(table.preamble, name), len(lines))
         else:
@@ -112,7 +116,7 @@ def _named_row(table: Table, row: Row) -> Line:
     if cells.get("width") and "half_width" not in table.header:
         raise table.error(row.line, "a width may be full or half. Give a half_width column.")
     site = cells.get("detector", "")
-    detector = find_detector(site)
+    detector = find_detector(site.upper())
     if detector is None and site.lower() not in EVERY_DETECTOR:
         raise table.error(row.line, f"{site[:40]!r} is not a detector. Write H1, L1 or nothing.")
     origin = cells.get("origin") or cells.get("label") or cells.get("comment") or row.comment

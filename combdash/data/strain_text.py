@@ -167,7 +167,7 @@ def _blocks(stamp: Stamp) -> Iterator[tuple[int, str]]:
     """Each block of text, after the number of its first line."""
     line = 1
     with _open(stamp) as stream:
-        for block in decode_blocks(stream, stamp.path.name, "strain as HDF5, GWF or text"):
+        for block in decode_blocks(stream, stamp.path.name, strain=True):
             yield line, block
             line += block.count("\n")
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import csv
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from difflib import get_close_matches
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,22 +14,26 @@ import numpy as np
 
 from combdash.arrays import FloatArray
 from combdash.data import limits
+from combdash.data.cells import (
+    decimal_marks,
+    find_separator,
+    is_comment,
+    parse_number,
+    split_cells,
+    split_comment,
+    starts_with_value,
+)
 from combdash.errors import InputError
 
-__all__ = ["Row", "Table", "column_names", "is_number"]
+__all__ = ["Row", "Table", "column_names"]
 
 SAMPLE_ROWS = 500  # the layout is found from this many rows
-COMMENT_MARKS = ("#", "%", "//")
+LONGEST_HEADER = 1000  # characters
+MISSPELT = 0.87  # likeness to a known column's name; two swapped letters in nine give 0.89
 
-_MINUS = str.maketrans("−–‑", "---")
-_PLAIN = r"[+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[ed][+-]?\d+)?"
-_NUMBER = re.compile(rf"{_PLAIN}|[+-]?(?:nan|inf|infinity)", re.I | re.A)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_THOUSAND_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_STARTS_WITH_NUMBER = re.compile(r"""[\s"',;]*[+\-−–‑]?(?:[.,]?\d|(?:nan|inf)\b)""", re.I)
-_LONE_COMMA = re.compile(r"[+-]?\d+,\d+(?:e[+-]?\d+)?(?:\s[^,]*)?", re.I)
-_INLINE_COMMENT = re.compile(r"""([-+−\d\s.,;"eE]*\d[\s,;"]*)[#%]+(.*)""")
 _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]|[\s_/]+(?:hz|s|sec|seconds)\b", re.I)
+_UNITS_ROW = re.compile(r"(?:\W|\b(?:s|sec|seconds|hz|gps|strain|units?|text)\b)*", re.I)
+_DECIMAL_CELL = re.compile(r"[,;\t] *[+-]?\d+\.\d+(?:e[+-]?\d+)? *(?:[,;\t]|$)", re.I)
 _SCALED_UNIT = re.compile(r"(?<![a-z])(?:[km]hz|[mµun]s)\b", re.I)
 
 
@@ -42,11 +46,6 @@ class Row(NamedTuple):
 def column_names(**spellings: str) -> dict[str, str]:
     """Maps each spelling of a column, in lower case and without punctuation, to its name."""
     return {word: name for name, words in spellings.items() for word in words.split()}
-
-
-def is_number(cell: str) -> bool:
-    cell = cell.translate(_MINUS)
-    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
 class Table:
@@ -65,26 +64,15 @@ class Table:
         self.separator = " "
         self.lone_comma = False
         self.first_line = 1
-        for line, content in islice(self._lines(text, 1), SAMPLE_ROWS):
-            if _STARTS_WITH_NUMBER.match(content):
-                self.first_line = self.first_line if self.header else line
-                break
-            if self._take_header(content, line, names):
-                self.first_line = line + 1
-        else:
-            if not self.header:
-                raise InputError(f"{name} has no rows of numbers. Is it the right file?")
-        self.preamble = "\n".join(text.split("\n", self.first_line - 1)[:-1])
+        self._skip_preamble(text, names)
         if not self.header:
             rows = islice(self._data_lines(text, 1), SAMPLE_ROWS)
-            self._find_separator([row.translate(_MINUS).strip() for _, row in rows], one_column)
-        self.decimal_marks = {
-            mark
-            for row in islice(self.rows(text), SAMPLE_ROWS)
-            for cell in row.cells
-            for mark in ".,"
-            if mark in cell and is_number(cell) and not _GROUPED.fullmatch(cell)
-        }
+            self.separator, self.lone_comma = find_separator([row for _, row in rows])
+            if self.lone_comma and one_column:
+                self.separator = " "
+        self.preamble = "\n".join(text.split("\n", self.first_line - 1)[:-1])
+        sample = (cell for row in islice(self.rows(text), SAMPLE_ROWS) for cell in row.cells)
+        self.decimal_marks = {mark for cell in sample for mark in decimal_marks(cell)}
 
     def error(self, line: int, problem: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {problem}")
@@ -92,28 +80,18 @@ class Table:
     def rows(self, text: str, first_line: int = 1) -> Iterator[Row]:
         """The rows of data in a block of the text that begins at `first_line`."""
         for line, content in self._data_lines(text, first_line):
-            inline = _INLINE_COMMENT.fullmatch(content)
-            content, comment = inline.groups() if inline else (content, "")
-            cells = _split(content, self.separator)
+            content, comment = split_comment(content)
+            cells = split_cells(content, self.separator)
             while cells and not cells[-1]:
                 cells.pop()
-            yield Row(line, cells, comment.strip(' \t",;'))
+            yield Row(line, cells, comment)
 
     def number(self, cell: str, line: int) -> float:
-        plain = cell.translate(_MINUS)
-        if doubtful := _THOUSAND_OR_DECIMAL.fullmatch(plain):
-            usual = {".", ","} if self.separator == ";" else {"."}
-            if (mark := doubtful[1]) not in (self.decimal_marks or usual):
-                readings = f"{plain.replace(mark, '')} or {plain.replace(mark, '.')}"
-                raise self.error(
-                    line, f"{cell} could be {readings}. Use decimal points and no thousands marks."
-                )
-        elif grouped := _GROUPED.fullmatch(plain):
-            plain = plain.replace(grouped[1], "")
-        if not _NUMBER.fullmatch(plain):
-            found = repr(cell[:40]) if cell else "an empty cell"
-            raise self.error(line, f"expected a number, but found {found}. Correct or remove it.")
-        return float(plain.lower().replace(",", ".").replace("d", "e"))
+        usual = {".", ","} if self.separator == ";" else {"."}
+        try:
+            return parse_number(cell, self.decimal_marks or usual)
+        except ValueError as problem:
+            raise self.error(line, str(problem)) from None
 
     def numbers(
         self,
@@ -148,7 +126,7 @@ class Table:
         text = text.split("\n", max(self.first_line - first_line, 0))[-1]
         if self.decimal_marks == {","} and self.separator != "," and "." not in text:
             text = text.replace(",", ".")
-        elif "," in self.decimal_marks or not _STARTS_WITH_NUMBER.match(text):
+        elif "," in self.decimal_marks or not starts_with_value(text):
             raise ValueError
         delimiter = None if self.separator == " " else self.separator
         values = np.loadtxt(io.StringIO(text), delimiter=delimiter, comments=None, ndmin=2)
@@ -165,55 +143,51 @@ class Table:
 
     def _data_lines(self, text: str, first_line: int) -> Iterator[tuple[int, str]]:
         for line, content in self._lines(text, first_line):
-            if line >= self.first_line and not _is_comment(content):
+            if line >= self.first_line and not is_comment(content):
                 yield line, content
+
+    def _skip_preamble(self, text: str, names: Mapping[str, str]) -> None:
+        """Passes titles, comments, the header and a row of units, to find the first row."""
+        headed = False
+        for line, content in islice(self._lines(text, 1), SAMPLE_ROWS):
+            if starts_with_value(content):
+                self.first_line = self.first_line if headed else line
+                return
+            if self._take_header(content, line, names) or (
+                line == self.first_line and headed and _UNITS_ROW.fullmatch(content)
+            ):
+                headed, self.first_line = True, line + 1
+            elif not (headed or is_comment(content)) and _DECIMAL_CELL.search(content):
+                raise self.error(
+                    line, "the row holds numbers but begins with text. Correct it, or add a header."
+                )
+        if not headed:
+            raise InputError(f"{self.name} has no rows of numbers. Is it the right file?")
 
     def _take_header(self, content: str, line: int, names: Mapping[str, str]) -> bool:
         """Adopts a row as the header if it names more known columns than any before it."""
+        if len(content) > LONGEST_HEADER:
+            return False
         bare = _UNIT.sub("", content).lstrip("#%/ ")
         for separator in ";\t,| ":
-            cells = _split(bare, separator)
-            header = [names.get(re.sub(r"[\W_]", "", cell.lower()), "") for cell in cells]
+            words = [re.sub(r"[\W_]", "", cell.lower()) for cell in split_cells(bare, separator)]
+            header = [names.get(word, "") for word in words]
             known = [name for name in header if name]
             # A title or a comment may well use one of the words.
-            prose = (separator == " " or _is_comment(content)) and len(known) < len(header)
-            if known and (unit := _SCALED_UNIT.search(content)) and not prose:
+            prose = (separator == " " or is_comment(content)) and len(known) < len(header)
+            if prose or len(known) <= sum(map(bool, self.header)):
+                continue
+            if unit := _SCALED_UNIT.search(content):
                 raise self.error(line, f"values in {unit[0]} are not read. Use seconds and Hz.")
-            if len(cells) < 2 or prose or len(known) <= sum(map(bool, self.header)):
+            if len(header) == 1:
                 continue
             if len(set(known)) < len(known):
                 raise self.error(line, "two columns have the same meaning. Remove or rename one.")
+            for word in sorted(set(words) - set(names)):
+                for likely in get_close_matches(word, names, 1, MISSPELT):
+                    if names[likely] not in known:
+                        raise self.error(line, f"unknown column {word}. Did you mean {likely}?")
             self.header, self.separator = header, separator
             return True
-        return False
-
-    def _find_separator(self, rows: list[str], one_column: bool) -> None:
-        """By what follows each row's first number, since a label may hold any of the marks."""
-
-        def follows(pattern: str) -> list[str]:
-            start = re.compile(rf"""["']?(?:{_NUMBER.pattern})["']?{pattern}""", re.I)
-            return [row for row in rows if start.match(row)]
-
-        if follows(r"(?:[ .,]\d+)* *;"):
-            self.separator = ";"
-        elif follows(r" *\|"):
-            self.separator = "|"
-        elif follows(rf"""(?:\t|\s+["']?{_PLAIN}["']?(?:\s|$))"""):
-            self.separator = " "  # tabs too: hand-aligned columns use several, or mix in spaces
-        elif with_comma := follows(" *,"):
-            self.lone_comma = all(_LONE_COMMA.fullmatch(row) for row in with_comma)
-            self.separator = " " if self.lone_comma and one_column else ","
-
-
-def _is_comment(content: str) -> bool:
-    return content.lstrip(' \t"').startswith(COMMENT_MARKS)
-
-
-def _split(content: str, separator: str) -> list[str]:
-    if separator == " ":
-        content = " ".join(content.split())
-    if '"' in content:
-        cells = next(csv.reader([content], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = content.split(separator)
-    return [cell.strip() for cell in cells]
+        # The name of a single column shows no separator, but does end the titles.
+        return not self.header and len(header) == len(known) == 1

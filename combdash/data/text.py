@@ -8,8 +8,6 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-import numpy as np
-
 from combdash.arrays import FloatArray
 from combdash.data import limits
 from combdash.data.stamp import PathName, Stamp
@@ -40,6 +38,11 @@ _TIDY = {
     **dict.fromkeys((0xDCA0, 0xA0, 0x2007, 0x2009, 0x202F), " "),  # non-breaking and thin spaces
     **dict.fromkeys((0xFEFF, 0x200B), ""),  # byte-order marks and zero-width spaces
 }
+# Western text has few accents in a row, and no use for these bytes; Cyrillic and CJK have both.
+_OTHER_CODE_PAGE = re.compile(
+    r"[\udc80-\udc9f\udca1-\udcff]{4}|[\udc81\udc8d\udc8f\udc90\udc9d\udca6\udca8\udcaf\udcb8]"
+    r"|[\udc80-\udcff][\x80-\ud7ff]|[\x80-\ud7ff][\udc80-\udcff]"  # by chance, partly UTF-8
+)
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 # In the order in which they are returned.
@@ -66,12 +69,17 @@ def decode(raw: bytes, name: str) -> str:
     return "".join(decode_blocks(io.BytesIO(raw), name))
 
 
-def decode_blocks(stream: IO[bytes], name: str, wanted: str = "UTF-8 text") -> Iterator[str]:
-    """The same for a long stream, in blocks of whole lines."""
+def decode_blocks(stream: IO[bytes], name: str, *, strain: bool = False) -> Iterator[str]:
+    """The same for a long stream, in blocks of whole lines.
+
+    In `strain` only the numbers matter, so its comments may be in any code page.
+    """
+    wanted = "strain as HDF5, GWF or text" if strain else "UTF-8 text"
     encoding = _encoding(stream.read(4096))
     stream.seek(0)
     errors = "surrogateescape" if encoding == "utf-8" else "strict"
     not_text = InputError(f"{name} is in an unknown format, or is cut off. Give {wanted}.")
+    line = 1
     try:
         with io.TextIOWrapper(stream, encoding, errors) as reader:
             while block := reader.read(BLOCK_CHARACTERS):
@@ -81,7 +89,16 @@ def decode_blocks(stream: IO[bytes], name: str, wanted: str = "UTF-8 text") -> I
                 if len(rest) == limits.MAX_ROW_CHARACTERS:
                     raise InputError(f"{name} has a line of over {len(rest):,} characters.")
                 block = (block + rest).rstrip("\x1a")  # DOS's end-of-file mark
-                yield block if block.isascii() else block.translate(_TIDY)
+                if not block.isascii():
+                    if not strain and (foreign := _OTHER_CODE_PAGE.search(block)):
+                        line += block.count("\n", 0, foreign.start())
+                        raise InputError(
+                            f"{name}, line {line}: the text is in an unknown code page. "
+                            "Save the file as UTF-8."
+                        )
+                    block = block.translate(_TIDY)
+                line += block.count("\n")
+                yield block
     except UnicodeError:
         raise not_text from None
 
@@ -102,10 +119,15 @@ def read_number_table(path: PathName) -> FloatArray:
     """
     text = read_text(path, limits.MAX_TABLE_BYTES)
     table = Table(text, Stamp.of(path).path.name, _WAVEFORM_COLUMNS)
+    if not any(table.rows(text)):
+        raise table.error(table.first_line, "there are no rows of numbers below the header.")
+    rank = {"axis": 0, "first": 1, "": 2, "second": 3}
+    order = sorted(range(len(table.header)), key=lambda column: rank[table.header[column]])
+    named = [column for column in order if table.header[column]]
+    if len(named) == 3 or len(named) == len(order) == 2:
+        return table.numbers(text, columns=named, finite=True)
     values = table.numbers(text, finite=True)
     width = values.shape[1]
     if width not in (2, 3):
         raise table.error(table.first_line, f"expected two or three columns, but found {width}.")
-    rank = {"axis": 0, "first": 1, "second": 3}
-    names = (table.header + [""] * width)[:width]
-    return values[:, np.argsort([rank.get(name, 2) for name in names], kind="stable")]
+    return values[:, [column for column in order or range(width) if column < width]]
