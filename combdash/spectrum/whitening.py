@@ -1,0 +1,154 @@
+"""From one detector's strain to its whitened stretch.
+
+Windowing the stretch itself would smear narrow resonances. So a longer piece is tapered and
+whitened, and only its middle is transformed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
+
+from combdash.arrays import ComplexArray, FloatArray
+from combdash.data.strain import Strain, StrainSource
+from combdash.errors import InputError
+
+__all__ = ["MIN_PADDING", "Whitened", "read_stretch", "welch_psd", "whiten", "whole_samples"]
+
+MIN_PADDING = 2.0  # seconds of data needed on each side of a stretch
+_TAPER = 1.0
+_SEGMENT = 0.5  # short, so that a narrow resonance does not raise its own noise estimate
+_MARGIN = 25.0  # Hz kept above the band
+_LOWEST = 20.0
+
+
+def whole_samples(duration: float, rates: Sequence[float]) -> float:
+    """The nearest duration that is whole samples at every rate, so that all share their bins."""
+    common: float = rates[0] if len(set(rates)) == 1 else math.gcd(*map(round, rates))
+    if common % 1024 == 0:
+        common = 1024  # the same bins from 4 kHz and 16 kHz files, and room to decimate
+    return max(round(duration * common), 1) / common
+
+
+def welch_psd(values: FloatArray, rate: float) -> tuple[FloatArray, FloatArray]:
+    """Frequencies and one-sided PSD: the mean of half-overlapping Blackman segments."""
+    length = int(_SEGMENT * rate)
+    window = np.blackman(length)
+    segments = rfft(sliding_window_view(values, length)[:: length - length // 2] * window)
+    power = np.mean(segments.real**2 + segments.imag**2, axis=0)
+    return rfftfreq(length, 1 / rate), 2 * power / (rate * np.sum(window**2))
+
+
+def read_stretch(
+    source: StrainSource, detector: str, start: float, duration: float, padding: float | None = None
+) -> Strain:
+    """A stretch with up to `padding` (by default its own length) of unbroken data each side."""
+    first, last = source.span(detector)
+    end, slack = start + duration, 1e-3
+    if not first + MIN_PADDING - slack <= start < last - MIN_PADDING:
+        raise InputError(
+            f"The {detector} data cover GPS {first:.2f} to {last:.2f}, so a stretch cannot start at "
+            f"{start:.2f}: it needs {MIN_PADDING:g} s of data on each side. Check the event and files."
+        )
+    if end > last - MIN_PADDING + slack:
+        longest = math.floor((last - MIN_PADDING - start) * 10) / 10
+        raise InputError(
+            f"The {detector} data end at GPS {last:.2f}: too short for T = {duration:.4g} s and "
+            f"{MIN_PADDING:g} s of padding. The longest duration that fits is {longest:g} s."
+        )
+    padding = max(duration if padding is None else padding, MIN_PADDING)
+    strain = source.read(detector, start - padding, end + padding)
+    missing = strain.start + np.flatnonzero(np.isnan(strain.values)) / strain.sample_rate
+    inside = missing[(missing >= start - MIN_PADDING) & (missing < end + MIN_PADDING)]
+    if len(inside):
+        raise InputError(
+            f"{detector} has a gap (NaNs or zeros) from GPS {inside[0]:.2f} to {inside[-1]:.2f}, in "
+            f"the analysed stretch or within {MIN_PADDING:g} s of it. Move the start or shorten T."
+        )
+    after_gap = missing[missing < start].max(initial=-np.inf) + 1 / strain.sample_rate
+    return strain.crop(
+        max(after_gap, strain.start), missing[missing > start].min(initial=strain.end)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Whitened:
+    """A padded stretch after whitening, at a rate no higher than its band needs."""
+
+    detector: str
+    start: float
+    sample_rate: float
+    padded: ComplexArray  # the transform of the padded series
+    first: int  # the stretch's first sample in that series
+    samples: int
+    lateness: float  # seconds by which that sample follows `start`
+    bins: slice  # the part of the stretch's transform that is kept
+    welch: tuple[FloatArray, FloatArray]
+
+    @property
+    def duration(self) -> float:
+        return self.samples / self.sample_rate
+
+    @property
+    def frequency(self) -> FloatArray:
+        return np.arange(self.bins.start, self.bins.stop) / self.duration
+
+    @property
+    def padded_frequency(self) -> FloatArray:
+        return np.linspace(0, self.sample_rate / 2, len(self.padded))
+
+    @property
+    def psd(self) -> FloatArray:
+        return np.interp(self.frequency, *self.welch)
+
+    def series(self, gain: FloatArray | float = 1.0) -> Strain:
+        """The whitened stretch, after a filter whose gain is given at `padded_frequency`."""
+        values = irfft(self.padded * gain)[self.first : self.first + self.samples]
+        return Strain(self.detector, self.start + self.lateness, self.sample_rate, values)
+
+    def transform(self, gain: FloatArray | float = 1.0) -> ComplexArray:
+        """d(f) of the filtered stretch, as strain again and timed from `start`."""
+        white = rfft(self.series(gain).values)[self.bins] / self.sample_rate
+        return white * np.sqrt(self.psd) * np.exp(-2j * np.pi * self.frequency * self.lateness)
+
+
+def whiten(strain: Strain, start: float, duration: float, band: tuple[float, float]) -> Whitened:
+    """Whiten padded strain by the PSD of the stretch itself, keeping a little more than `band`."""
+    rate = strain.sample_rate
+    if band[1] > rate / 2 - 2:
+        raise InputError(
+            f"The band reaches {band[1]:.0f} Hz, but {strain.detector} is sampled at {rate:g} Hz, so "
+            f"its Nyquist frequency is {rate / 2:g} Hz. Use faster-sampled data, or lower f_max."
+        )
+    first, samples = strain.index(start), round(duration * rate)
+    frequency, psd = welch_psd(strain.values[first : first + samples], rate)
+    if not (np.isfinite(psd).all() and psd[1:-1].min() > 0):
+        raise InputError(f"{strain.detector} holds no noise from GPS {start:.2f}: is it strain?")
+    top = min(band[1] + _MARGIN, rate / 2 - 1)
+    step = 1
+    while rate / (2 * step) >= max(2.2 * top, 1024) and samples % (2 * step) == 0:
+        step *= 2
+
+    values = strain.values[first % step :].copy()
+    taper = np.sin(np.linspace(0, np.pi / 2, round(_TAPER * rate))) ** 2
+    values[: len(taper)] *= taper
+    values[-len(taper) :] *= taper[::-1]
+    length = 2 * step * next_fast_len(math.ceil(len(values) / (2 * step)), real=True)
+    kept = length // (2 * step) + 1  # dropping the higher frequencies decimates
+    asd = np.sqrt(np.interp(np.arange(kept) * rate / length, frequency, np.maximum(psd, 1e-300)))
+    return Whitened(
+        detector=strain.detector,
+        start=start,
+        sample_rate=rate / step,
+        padded=rfft(values, length)[:kept] / (asd * step),
+        first=first // step,
+        samples=samples // step,
+        lateness=strain.start - start + first / rate,
+        bins=slice(max(int(min(_LOWEST, band[0] - 1) * duration), 0), int(top * duration) + 1),
+        welch=(frequency, psd),
+    )
