@@ -10,7 +10,9 @@ import numpy as np
 from combdash.arrays import ComplexArray, FloatArray, IntArray
 from combdash.spectrum.network import Response
 
-__all__ = ["PARAMETERS", "Comb", "Model", "comb_template", "nearest_tooth"]
+__all__ = ["EDGE_SLACK", "PARAMETERS", "Comb", "Model", "comb_template", "nearest_tooth"]
+
+EDGE_SLACK = 1e-7  # bins; a band edge that falls on a bin includes it, whatever the rounding
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ def comb_template(
         pole = comb.width + 1j * detuning
         reach = max(np.sqrt(24) * comb.width, 6 * np.pi / duration)
         shape = (np.abs(detuning) < reach) * comb.width / pole * (1 - np.exp(-duration * pole))
-    in_band = (frequency >= comb.f_min) & (frequency <= comb.f_max)
+    slack = EDGE_SLACK / duration
+    in_band = (frequency >= comb.f_min - slack) & (frequency <= comb.f_max + slack)
     in_gap = np.abs(frequency - model.gap_centre) < comb.gap / 2
     return comb.amplitude * shape * (in_band & ~in_gap)

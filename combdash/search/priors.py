@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -76,13 +77,29 @@ class Priors:
                 raise InputError(f"{text} must lie above zero.")
             if name in _NOT_NEGATIVE and prior.low < 0:
                 raise InputError(f"{text} must not go below zero.")
-        widest = self.f_max.high - self.f_min.low
-        if widest <= self.min_teeth * self.spacing.low:
+        if self.allowed_fraction < 0.01:
             raise InputError(
-                f"The prior is empty: the widest band, {self.f_min.low:g} to {self.f_max.high:g} "
-                f"Hz, does not hold {self.min_teeth:g} teeth spaced {self.spacing.low:g} Hz. "
-                "Widen the band or ask for fewer teeth."
+                f"The prior is {'nearly ' if self.allowed_fraction else ''}empty: bands within "
+                f"{self.f_min.low:g} to {self.f_max.high:g} Hz are too narrow for "
+                f"{self.min_teeth:g} teeth spaced {self.spacing.low:g} to {self.spacing.high:g} "
+                "Hz. Widen the band, or ask for fewer teeth."
             )
+
+    def allowed_at(self, spacing: FloatArray) -> FloatArray:
+        """At each spacing, the share of the band edges' prior that holds enough teeth."""
+        return np.interp(spacing, *self._allowed)
+
+    @cached_property
+    def allowed_fraction(self) -> float:
+        """The share of the box of ranges that holds enough teeth."""
+        return float(self._allowed[1].mean())
+
+    @cached_property
+    def _allowed(self) -> tuple[FloatArray, FloatArray]:
+        spacing = self.spacing.value((np.arange(1024) + 0.5) / 1024)
+        f_min = self.f_min.value((np.arange(256) + 0.5) / 256)
+        too_low = self.f_max.fraction(f_min + self.min_teeth * spacing[:, None])
+        return spacing, 1 - too_low.mean(axis=1)
 
     @property
     def ranges(self) -> dict[str, Range]:
@@ -94,6 +111,16 @@ class Priors:
         return tuple(name for name, prior in self.ranges.items() if prior.free)
 
     @property
+    def periodic(self) -> tuple[str, ...]:
+        """The angles whose prior is uniform over one whole turn."""
+        turns = {"shift": (self.shift, 1.0), "phase": (self.phase, 2 * np.pi)}
+        return tuple(
+            name
+            for name, (prior, turn) in turns.items()
+            if not prior.log and abs(prior.high - prior.low - turn) < 1e-6
+        )
+
+    @property
     def band(self) -> tuple[float, float]:
         """The widest band that a comb can cover, in Hz."""
         return self.f_min.low, self.f_max.high
@@ -103,5 +130,24 @@ class Priors:
         idle: tuple[str, ...] = () if model.coherent else ("phase", "time_lag")
         if len(spectrum.detectors) == 1:
             idle = ("phase", "time_lag", "amplitude_ratio")
-        middles = {name: Range.fixed(float(self.ranges[name].value(0.5))) for name in idle}
-        return replace(self, **middles)  # type: ignore[arg-type]
+        middles = {
+            name: Range.fixed(float(self.ranges[name].value(0.5)))
+            for name in idle
+            if name in self.free
+        }
+        return replace(self, **middles) if middles else self  # type: ignore[arg-type]
+
+    def check_against(self, spectrum: Spectrum) -> None:
+        """Refuse ranges that this spectrum cannot resolve or does not reach."""
+        low, high = self.band
+        step = 1 / spectrum.duration
+        if high > spectrum.frequency[-1] + step or low < spectrum.frequency[0] - step:
+            raise InputError(
+                f"The band, {low:g} to {high:g} Hz, leaves the spectrum, which covers "
+                f"{spectrum.frequency[0]:g} to {spectrum.frequency[-1]:g} Hz."
+            )
+        if self.spacing.low < 2 * step:
+            raise InputError(
+                f"Teeth {self.spacing.low:g} Hz apart are not resolved by bins of {step:.3g} Hz. "
+                f"Raise the spacing's prior, or use a duration above {2 / self.spacing.low:.3g} s."
+            )

@@ -1,0 +1,1 @@
+"""Numba kernels. Each is tested against the plain likelihood."""

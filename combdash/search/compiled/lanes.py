@@ -1,0 +1,172 @@
+"""Eight doubles as one Numba value, so that a kernel says itself what is vectorised.
+
+A tooth covers about eleven bins: too few for the compiler to vectorise a loop over them. LLVM
+turns these operations into AVX-512, AVX2 or NEON, whichever the processor has. The arithmetic
+operators work between lanes, and between lanes and numbers.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+__all__ = [
+    "WIDTH",
+    "Lanes",
+    "absolute",
+    "any_above",
+    "floor",
+    "inlined",
+    "kernel",
+    "load",
+    "product",
+    "ramp",
+    "split",
+    "spread",
+    "sqrt",
+    "store",
+    "total",
+    "where_above",
+]
+
+WIDTH = 8
+Lanes: TypeAlias = Any  # exists only inside compiled code
+
+# Kernels never allocate, so reference counting (_nrt) would be pure cost.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+kernel = njit(cache=True, nogil=True, **_OPTIONS)
+inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _DOUBLES)
+
+
+_LANES = _LanesType()
+
+
+def _operation(emit: Callable[..., Any], result: Any = _LANES) -> Any:
+    """An intrinsic whose arguments are all lanes; a number is copied to every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vectors = []
+        for value, kind in zip(arguments, signature.args, strict=True):
+            if kind != _LANES:
+                number = context.cast(builder, value, kind, types.float64)
+                first = builder.insert_element(_DOUBLES(None), number, ir.IntType(32)(0))
+                value = builder.shuffle_vector(first, first, _INDICES(None))
+            vectors.append(value)
+        return emit(builder, *vectors)
+
+    # Numba reads the number of arguments from the typing function's signature.
+    typers: dict[int, Callable[..., Any]] = {
+        1: lambda _, a: (result(a), generate),
+        2: lambda _, a, b: (result(a, b), generate),
+        4: lambda _, a, b, c, d: (result(a, b, c, d), generate),
+    }
+    return intrinsic(typers[emit.__code__.co_argcount - 1])
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any, flags: Any = ()) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+    return builder.call(function, arguments, fastmath=flags)
+
+
+def _elementwise(name: str) -> Any:
+    return _operation(lambda builder, x: _call(builder, name, _DOUBLES, x))
+
+
+def _reduction(name: str, start: float) -> Any:
+    def emit(builder: Any, x: Any) -> Any:
+        number = ir.DoubleType()
+        return _call(builder, f"vector.reduce.{name}", number, number(start), x, flags=["reassoc"])
+
+    return _operation(emit, types.float64)
+
+
+def _define_operator(python: Callable[..., Any], instruction: str) -> None:
+    apply = _operation(
+        lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+    )
+
+    @overload(python, jit_options={"forceinline": True})
+    def between_lanes(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        return (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define_operator(getattr(operator, _name), _instruction)
+    _define_operator(getattr(operator, "i" + _name), _instruction)
+
+
+def _any_above(builder: Any, x: Any, limit: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered(">", x, limit), ir.IntType(WIDTH))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+def _mantissa(builder: Any, x: Any) -> Any:
+    digits = builder.and_(builder.bitcast(x, _INTEGERS), _INTEGERS([(1 << 52) - 1] * WIDTH))
+    return builder.bitcast(builder.or_(digits, _INTEGERS([1023 << 52] * WIDTH)), _DOUBLES)
+
+
+def _exponent(builder: Any, x: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(x, _INTEGERS), _INTEGERS([52] * WIDTH))
+    whole = builder.sub(builder.trunc(biased, _INDICES), _INDICES([1023] * WIDTH))
+    return builder.sitofp(whole, _DOUBLES)
+
+
+spread = _operation(lambda builder, x: x)  # x in every lane
+ramp = _operation(lambda builder, x: builder.fadd(x, _DOUBLES([float(i) for i in range(WIDTH)])))
+absolute, floor, sqrt = _elementwise("fabs"), _elementwise("floor"), _elementwise("sqrt")
+total, product = _reduction("fadd", 0.0), _reduction("fmul", 1.0)
+any_above = _operation(_any_above, types.boolean)
+where_above = _operation(
+    lambda builder, x, limit, yes, no: builder.select(builder.fcmp_ordered(">", x, limit), yes, no)
+)
+_mantissas, _exponents = _operation(_mantissa), _operation(_exponent)
+
+
+@inlined
+def split(x: Lanes) -> tuple[Lanes, Lanes]:
+    """A positive x as m·2^e, with m between 1 and 2."""
+    return _mantissas(x), _exponents(x)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.bitcast(builder.gep(array.data, [arguments[1]]), _DOUBLES.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """Eight values of a contiguous array, from a flat offset. Nothing checks the bounds."""
+    return _LANES(array, types.intp), lambda context, builder, *call: builder.load(
+        _address(context, builder, *call), align=8
+    )
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, values: Any) -> Any:
+    """The reverse of `load`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, _LANES), generate

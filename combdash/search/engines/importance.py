@@ -1,0 +1,86 @@
+"""The evidence by importance sampling: the scan proposes, and the exact likelihood weighs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from combdash.arrays import FloatArray
+from combdash.progress import Progress
+from combdash.search.engines.run import Run
+from combdash.search.options import EngineOptions
+from combdash.search.peaks import PeakMixture, anneal, relative_weights
+from combdash.search.problem import Problem
+from combdash.search.proposal import ScanProposal
+from combdash.search.scan import scan
+from combdash.search.walker import Walker
+
+__all__ = ["run"]
+
+_FIRST_BATCH, _LARGEST_BATCH = 2500, 20_000
+# The weights' relative variance up to which a proposal is kept, before each refit and at last.
+_PATIENCE = (40, 100, 200, 1000)
+_PEAK_SHARE = 0.75
+
+
+class _Samples:
+    """All that one proposal has given so far."""
+
+    def __init__(self, proposal: ScanProposal, peaks: PeakMixture | None) -> None:
+        self._proposal, self._peaks = proposal, peaks
+        self._batches: list[tuple[FloatArray, FloatArray, FloatArray]] = []
+        self.count = 0  # includes draws that fell outside the cube
+
+    def draw(self, rng: np.random.Generator, count: int) -> None:
+        self.count += count
+        if self._peaks is None:
+            self._batches.append(self._proposal.draw(rng, count))
+            return
+        from_peaks = int(_PEAK_SHARE * count)
+        near = self._peaks.draw(rng, from_peaks)
+        parts = self._proposal.draw(rng, count - from_peaks), (near, *self._proposal.evaluate(near))
+        points, ln_l, ln_scan = map(np.concatenate, zip(*parts, strict=True))
+        ln_density = np.logaddexp(
+            ln_scan + np.log1p(-from_peaks / count),
+            self._peaks.ln_density(points) + np.log(from_peaks / count),
+        )
+        self._batches.append((points, ln_l, ln_density))
+
+    def arrays(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Points, ln L and ln density."""
+        points, ln_l, ln_density = map(np.concatenate, zip(*self._batches, strict=True))
+        return points, ln_l, ln_density
+
+    def estimate(self) -> tuple[float, float]:
+        """ln of the mean weight, and the weights' variance relative to that mean."""
+        ln_weights = np.concatenate([ln_l - ln_density for _, ln_l, ln_density in self._batches])
+        weights = relative_weights(ln_weights)
+        mean = weights.sum() / self.count
+        variance = np.sum(weights**2) / self.count / mean**2 - 1
+        return float(ln_weights.max() + np.log(mean)), max(float(variance), 0.0)
+
+
+def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Run]:
+    """Draw until the error is `options.tolerance`, refitting the proposal where it is poor."""
+    rng = np.random.default_rng(options.seed)
+    layers = scan(problem, progress.part(0, 0.5))
+    proposal, peaks, calls = ScanProposal(layers), None, 0
+    for refits, patience in enumerate(_PATIENCE):
+        samples, wanted = _Samples(proposal, peaks), _FIRST_BATCH
+        last = patience == _PATIENCE[-1]
+        while samples.count < wanted:
+            progress.update(0.5 + samples.count / wanted / 2, "weighing combs")
+            samples.draw(rng, int(np.clip(wanted - samples.count, 500, _LARGEST_BATCH)))
+            ln_mean, variance = samples.estimate()
+            if variance > patience and not last:
+                break
+            wanted = int(min(variance, patience) / options.tolerance**2)
+        calls += samples.count
+        if variance <= patience or last:
+            break
+        # Samples that shaped a proposal are dropped, which keeps the estimate unbiased.
+        size = 600 * 2**refits
+        posterior, walked = anneal(Walker(layers), *samples.arrays(), size, rng, progress)
+        peaks, calls = PeakMixture(problem, posterior), calls + walked
+    points, ln_l, ln_density = samples.arrays()
+    ln_b = ln_mean - np.log(problem.priors.allowed_fraction)
+    return [Run(ln_b, np.sqrt(variance / samples.count), points, ln_l, ln_l - ln_density, calls)]

@@ -1,0 +1,103 @@
+"""Nested sampling by dynesty, with each new live point found by one compiled walk."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from dynesty import NestedSampler
+from dynesty.internal_samplers import InternalSampler, SamplerReturn
+
+from combdash.arrays import FloatArray
+from combdash.progress import Progress
+from combdash.search.compiled.layout import COLUMNS
+from combdash.search.engines.run import Run
+from combdash.search.options import EngineOptions
+from combdash.search.problem import Problem
+from combdash.search.scan import scan
+from combdash.search.walker import Walker
+
+__all__ = ["run"]
+
+_STEPS = 150
+_REMAINING_LN_EVIDENCE = 0.1  # bilby's stopping rule, and so the paper's
+
+
+class _CompiledWalk(InternalSampler):
+    """Walks a copy of a live point until it is a new one above the likelihood threshold."""
+
+    def prepare_sampler(
+        self,
+        *,
+        loglstar: float,
+        points: list[FloatArray],
+        seeds: Any,
+        nested_sampler: Any,
+        **_: Any,
+    ) -> list[Any]:
+        walker, live = self.input_kwargs["walker"], nested_sampler.live_u
+        return [
+            (walker, start, live, loglstar, rng) for start, rng in zip(points, seeds, strict=True)
+        ]
+
+    @staticmethod
+    def sample(args: Any) -> SamplerReturn:
+        walker, start, live, threshold, rng = args
+        # A walk that never moves keeps this ln L, and dynesty then asks for another.
+        point, ln_l = start[None].copy(), np.array([threshold], dtype=float)
+        calls = walker.advance(point, ln_l, live, rng, steps=_STEPS, threshold=float(threshold))
+        return SamplerReturn(point[0], point[0], float(ln_l[0]), calls, [], None, None)
+
+
+def _live_points(problem: Problem, count: int, rng: np.random.Generator) -> list[FloatArray]:
+    """Prior draws with enough teeth. Starting inside that region normalises the prior over it."""
+    points, ln_l = np.empty((0, COLUMNS)), np.empty(0)
+    while len(points) < count:
+        drawn = rng.random((count, COLUMNS))
+        values = problem.evaluate(drawn)[0]
+        allowed = np.isfinite(values)
+        points, ln_l = np.vstack([points, drawn[allowed]]), np.append(ln_l, values[allowed])
+    return [points[:count], points[:count].copy(), ln_l[:count]]
+
+
+def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Run]:
+    """`options.runs` independent runs, `options.threads` at a time."""
+    walker = Walker(scan(problem, progress.part(0, 0.03)))
+    seeds = np.random.SeedSequence(options.seed).spawn(options.runs)
+    done = np.zeros(options.runs)
+
+    def one_run(index: int) -> Run:
+        rng = np.random.default_rng(seeds[index])
+        sampler = NestedSampler(
+            lambda point: problem.evaluate(point[None])[0][0],
+            lambda point: point,
+            COLUMNS,
+            nlive=options.live_points,
+            bound="none",
+            sample=_CompiledWalk(walker=walker),
+            live_points=_live_points(problem, options.live_points, rng),
+            first_update={"min_ncall": 0, "min_eff": 100},
+            update_interval=10**15,  # there is no bound to update
+            rstate=rng,
+        )
+        for step, state in enumerate(
+            sampler.sample(dlogz=_REMAINING_LN_EVIDENCE, save_bounds=False)
+        ):
+            if step % 100 == 0:
+                # The prior volume shrinks steadily, and roughly ln Δ ln Z e-folds of it remain.
+                left = 1.5 * np.log(max(state.delta_logz / _REMAINING_LN_EVIDENCE, 1))
+                done[index] = max(done[index], state.logvol / (state.logvol - left))
+                so_far = f", ln B {state.logz:.1f} so far" if state.delta_logz < 10 else ""
+                if done[:index].sum() == index:  # the first unfinished run speaks for all
+                    message = f"run {index + 1} of {options.runs}{so_far}"
+                    progress.update(0.03 + 0.97 * done.mean(), message)
+                progress.check()
+        sampler.add_final_live(print_progress=False)
+        done[index], record = 1, sampler.saved_run
+        error = np.sqrt(max(record["h"][-1], 0) / options.live_points)
+        arrays = (np.array(record[key]) for key in ("u", "logl", "logwt"))
+        return Run(record["logz"][-1], error, *arrays, sampler.ncall)  # type: ignore[call-arg,arg-type]
+
+    with ThreadPoolExecutor(min(options.threads, options.runs)) as pool:
+        return list(pool.map(one_run, range(options.runs)))

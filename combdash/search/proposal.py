@@ -1,0 +1,121 @@
+"""The scan as a distribution over the unit cube, to draw importance samples from."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from combdash.arrays import FloatArray, IntArray
+from combdash.search.compiled import layout as column
+from combdash.search.compiled.edges import SCRATCH_ROWS, weigh
+from combdash.search.compiled.layout import COLUMNS
+from combdash.search.scan import Layer
+
+__all__ = ["ScanProposal", "stratified"]
+
+# The scan is off by a few in ln L on a sharp peak, so flatter forms of it take part as well:
+# the scan itself, its square root, the inverse of its rank, and the prior.
+_SHARES = (0.58, 0.27, 0.1, 0.05)
+_RANKED = 5000
+_TALL = 0.2  # the share of the top amplitude node's draws that go above it
+
+
+def stratified(rng: np.random.Generator, cumulative: FloatArray, count: int) -> IntArray:
+    """Indices drawn by weight, one from each of `count` equal slices of the cumulative sum."""
+    targets = (np.arange(count) + rng.random(count)) * (cumulative[-1] / count)
+    return np.minimum(np.searchsorted(cumulative, targets, side="right"), len(cumulative) - 1)
+
+
+class ScanProposal:
+    """Draws a cell, then a node within it, then band edges that suit the resulting teeth."""
+
+    def __init__(self, layers: list[Layer]) -> None:
+        self.layers, self.problem = layers, layers[0].problem
+        self._starts = np.cumsum([0] + [layer.grid.size for layer in layers])
+        prior = np.concatenate([layer.cell_prior for layer in layers])
+        ln_evidence = np.concatenate([layer.ln_evidence for layer in layers])
+        root = np.exp((ln_evidence - ln_evidence.max()) / 2)
+        best = np.argpartition(ln_evidence, max(len(root) - _RANKED, 0))[-_RANKED:]
+        by_rank = np.zeros(len(root))
+        by_rank[best[np.argsort(-ln_evidence[best])]] = 1 / (np.arange(len(best)) + 20)
+        parts = (prior * root**2, prior * root, by_rank, prior)
+        self._chance = np.zeros(len(root))
+        for share, part in zip(_SHARES, parts, strict=True):
+            self._chance += part * (share / part.sum())
+        self._cumulative = np.cumsum(self._chance)
+        most_teeth = self.problem.n_bins / self.problem.scaled(column.SPACING, 0.0)
+        self._scratch = np.empty((SCRATCH_ROWS, int(most_teeth) + 8))
+
+    def draw(
+        self, rng: np.random.Generator, count: int
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Points, their ln L and their ln density."""
+        points, ln_density = rng.random((count, COLUMNS)), np.empty(count)
+        drawn = stratified(rng, self._cumulative, count)
+        bounds = np.searchsorted(drawn, self._starts)
+        for index, layer in enumerate(self.layers):
+            part = slice(bounds[index], bounds[index + 1])
+            cells, own = drawn[part] - self._starts[index], points[part]
+            own[:] = layer.low + own * (layer.high - layer.low)
+            own[:, column.SPACING], own[:, column.SHIFT] = layer.grid.place(
+                cells, own[:, column.SPACING], own[:, column.SHIFT]
+            )
+            chances = _node_chances(layer, cells)
+            _place_in_nodes(layer, own, chances, rng)
+            ln_density[part] = self._ln_density(index, cells, chances, own)
+        return points, *self._weigh(points, rng.random((count, 4)), ln_density)
+
+    def evaluate(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """ln L and ln density at points that came from elsewhere."""
+        ln_density = np.empty(len(points))
+        for index, layer in enumerate(self.layers):
+            inside = ((points >= layer.low) & (points < layer.high)).all(axis=1)
+            own = points[inside]
+            cells = layer.grid.locate(own[:, column.SPACING], own[:, column.SHIFT])
+            ln_density[inside] = self._ln_density(index, cells, _node_chances(layer, cells), own)
+        return self._weigh(points, np.empty((0, 4)), ln_density)
+
+    def _weigh(
+        self, points: FloatArray, random: FloatArray, ln_density: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        ln_l, ln_edges = np.empty(len(points)), np.empty(len(points))
+        weigh(self.problem.packed, points, random, self._scratch, ln_l, ln_edges)
+        return ln_l, ln_density + ln_edges
+
+    def _ln_density(
+        self, index: int, cells: IntArray, chances: FloatArray, points: FloatArray
+    ) -> FloatArray:
+        layer = self.layers[index]
+        edges, amplitude = layer.amplitude_edges, points[:, column.AMPLITUDE]
+        stratum = np.searchsorted(edges[1:-1], amplitude, side="right")
+        within = 1 / np.diff(edges)[stratum]
+        if edges[-1] < 1:
+            within[stratum == len(edges) - 2] *= 1 - _TALL
+            tall = amplitude > edges[-1]
+            within[tall] = _TALL / (amplitude[tall] * -np.log(edges[-1]))
+        node = stratum * layer.phases + (points[:, column.PHASE] * layer.phases).astype(np.int64)
+        chance = self._chance[self._starts[index] + cells] * chances[np.arange(len(cells)), node]
+        volume = layer.volume * layer.grid.cell_areas[layer.grid.rows(cells)]
+        return np.log(chance * within * layer.phases / volume)
+
+
+def _node_chances(layer: Layer, cells: IntArray) -> FloatArray:
+    evidence = layer.node_evidence(cells)
+    ones = np.ones(evidence.shape[1])  # a product sums short rows far faster than sum() does
+    evidence /= (evidence @ ones + 1e-300)[:, None]
+    chances = evidence + 0.15 * np.sqrt(evidence) + 0.03 / len(ones)
+    return chances / (chances @ ones)[:, None]
+
+
+def _place_in_nodes(
+    layer: Layer, points: FloatArray, chances: FloatArray, rng: np.random.Generator
+) -> None:
+    """Move uniform amplitudes and phases into a node drawn for each point."""
+    passed = np.cumsum(chances[:, :-1], axis=1) < rng.random((len(points), 1))
+    stratum, phase = np.divmod(np.count_nonzero(passed, axis=1), layer.phases)
+    edges, uniform = layer.amplitude_edges, points[:, column.AMPLITUDE]
+    amplitude = edges[stratum] + uniform * np.diff(edges)[stratum]
+    if edges[-1] < 1:
+        tall = (stratum == len(edges) - 2) & (rng.random(len(points)) < _TALL)
+        amplitude[tall] = edges[-1] ** uniform[tall]  # log-uniform, up to the top of the prior
+    points[:, column.AMPLITUDE] = amplitude
+    points[:, column.PHASE] = (phase + points[:, column.PHASE]) / layer.phases

@@ -1,0 +1,208 @@
+"""A coarse scan of the whole prior, which tells the engines where the peaks are.
+
+Tooth width, gap and time lag change what a single tooth sees, so their priors are cut into
+boxes, each scanned as a *layer* of its own. Within a layer, amplitude and phase take a few
+values, the *nodes*, and a grid covers spacing and shift.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
+
+import numpy as np
+
+from combdash.arrays import FloatArray, IntArray
+from combdash.progress import SILENT, Progress
+from combdash.search.comb import comb_template, nearest_tooth
+from combdash.search.compiled import layout as column
+from combdash.search.compiled.layout import COLUMNS
+from combdash.search.compiled.scan import NODES, assemble, tabulate
+from combdash.search.grid import Grid
+from combdash.search.problem import Problem
+
+__all__ = ["Layer", "SpacingEvidence", "on_finest_grid", "scan", "spacing_evidence"]
+
+MAX_CELLS = 6_000_000  # beyond this the cells grow instead, which bounds time and memory
+_MAX_LAYERS = 48
+_CHUNK = 100_000  # cells between two looks at the Cancel switch
+
+
+class Layer:
+    """The scan of one box, from corner `low` to corner `high` of the unit cube."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        low: FloatArray,
+        high: FloatArray,
+        resolution: float,
+        progress: Progress,
+    ) -> None:
+        self.problem, self.low, self.high = problem, low, high
+        self.grid = Grid.covering(problem, resolution)
+        turn = problem.priors.phase.high - problem.priors.phase.low
+        self.phases = 1 if turn == 0 else 4 if turn < 1.3 * np.pi else 8
+        self.amplitude_edges = _amplitude_edges(problem, (low + high) / 2, self.phases)
+        heights = np.diff(self.amplitude_edges)
+        self.node_prior = np.repeat(heights, self.phases) / self.phases
+        nodes = np.tile((low + high) / 2, (len(self.node_prior), 1))
+        nodes[:, column.AMPLITUDE] = np.repeat(self.amplitude_edges[1:] - heights / 2, self.phases)
+        nodes[:, column.PHASE] = (np.arange(len(nodes)) % self.phases + 0.5) / self.phases
+
+        self._step = resolution / 2.5
+        centres = np.arange(0, problem.n_bins, self._step)
+        self._below = np.column_stack(
+            [problem.fraction(edge, centres) for edge in (column.F_MIN, column.F_MAX)]
+        )
+        ln_table = np.empty((len(centres), len(nodes)))
+        tabulate(problem.packed, nodes, self._step, ln_table)
+
+        # A very loud or very tall comb leaves the range of a double. A root of the likelihood
+        # has its peaks in the same cells.
+        self.power = min(1.0, 100 / max(float(np.abs(ln_table).max()), 1.0))
+        while True:
+            self._table = np.exp(self.power * ln_table)
+            evidence = self._scan_cells(progress)
+            if 1e-200 < evidence.max() < 1e300 or self.power < 1e-12:
+                break
+            self.power /= 4
+        # Each cell's mean likelihood, and its share of the prior.
+        self.ln_evidence: FloatArray = np.log(evidence + 1e-300) / self.power
+        spacings = problem.priors.spacing.value(self.grid.row_middles)
+        self.row_allowed = problem.priors.allowed_at(spacings)
+
+    @property
+    def volume(self) -> float:
+        return float(np.prod(self.high - self.low))
+
+    @property
+    def cell_prior(self) -> FloatArray:
+        """Each cell's share of the whole cube, less what holds too few teeth."""
+        # A row's middle may be ruled out while its edge is not.
+        per_row = self.volume * self.grid.cell_areas * np.maximum(self.row_allowed, 1e-3)
+        return np.repeat(per_row, self.grid.row_cells)
+
+    def node_evidence(self, cells: IntArray) -> FloatArray:
+        """The scan's evidence in each node of the given cells, to the power `power`."""
+        return self._assemble(cells, len(self.node_prior))
+
+    def _scan_cells(self, progress: Progress) -> FloatArray:
+        evidence = np.empty(self.grid.size)
+        for start in range(0, self.grid.size, _CHUNK):
+            progress.update(start / self.grid.size, "scanning spacings")
+            cells = np.arange(start, min(start + _CHUNK, self.grid.size))
+            evidence[cells] = self._assemble(cells, 1)[:, 0]
+        return evidence
+
+    def _assemble(self, cells: IntArray, columns: int) -> FloatArray:
+        spacing, shift = self.grid.place(cells)
+        spacing = self.problem.scaled(column.SPACING, spacing)
+        anchor = self.problem.packed.pivot + spacing * self.problem.scaled(column.SHIFT, shift)
+        evidence = np.empty((len(cells), columns))
+        combs = spacing / self._step, anchor / self._step
+        assemble(self._table, self._below, self.node_prior, *combs, evidence)
+        return evidence
+
+
+def _amplitude_edges(problem: Problem, middle: FloatArray, phases: int) -> FloatArray:
+    """Strata of the amplitude's prior, up to the height of a clearly detectable comb."""
+    prior, spectrum, model = problem.priors.amplitude, problem.spectrum, problem.model
+    strata = NODES if phases == 1 else NODES // 4
+    if not prior.free:
+        return np.linspace(0, 1, strata + 1)
+    f_min, f_max = problem.priors.band
+    comb = replace(problem.comb(middle), amplitude=problem.noise, f_min=f_min, f_max=f_max, gap=0)
+    template = comb_template(comb, model, spectrum.frequency, problem.duration)
+    power = np.abs(template / problem.noise) ** 2 * problem.weight
+    if model.likelihood == "per-tooth":
+        tooth = nearest_tooth(comb, spectrum.frequency)
+        power = np.bincount(tooth - tooth[0], power)
+    # In noise, ln L has the variance Σρ⁴/4, a sum over the unknown phases. This makes it 1.
+    faint = problem.noise * (4 / max(np.sum(power**2), 1e-12)) ** 0.25
+    top = min(max((6.5 if phases == 1 else 4.2) * faint, 1.5 * prior.low), prior.high)
+    return prior.fraction(np.linspace(prior.low, top, strata + 1))
+
+
+def _boxes(problem: Problem) -> list[tuple[FloatArray, FloatArray]]:
+    priors = problem.priors
+    width, lag = priors.width, priors.time_lag
+    cuts = {
+        column.TOOTH_WIDTH: np.log(width.high / width.low) / np.log(3),
+        column.GAP: 4 * priors.gap.free,
+        column.LAG: 6 * (lag.high - lag.low) * priors.band[1],  # a sixth of a turn each
+    }
+    counts = {index: int(np.clip(np.ceil(count), 1, 8)) for index, count in cuts.items()}
+    room = _MAX_LAYERS // (counts[column.TOOTH_WIDTH] * counts[column.GAP])
+    counts[column.LAG] = int(np.clip(np.ceil(cuts[column.LAG]), 1, room))
+    edges = {index: np.linspace(0, 1, count + 1) for index, count in counts.items()}
+    if width.free:
+        widths = np.geomspace(width.low, width.high, len(edges[column.TOOTH_WIDTH]))
+        edges[column.TOOTH_WIDTH][1:-1] = width.fraction(widths[1:-1])
+    boxes = []
+    for sides in product(*map(pairwise, edges.values())):
+        low, high = np.zeros(COLUMNS), np.ones(COLUMNS)
+        low[list(edges)], high[list(edges)] = np.transpose(sides)
+        boxes.append((low, high))
+    return boxes
+
+
+def _resolution(problem: Problem, width: float) -> float:
+    """How far, in bins, a tooth may move before its likelihood is another."""
+    half_width = float(problem.scaled(column.TOOTH_WIDTH, width))
+    resolution = max(0.7, half_width * (1.2 if problem.packed.lorentzian else 0.45))
+    return min(resolution, float(problem.scaled(column.SPACING, 0.0)) / 5)
+
+
+def scan(problem: Problem, progress: Progress = SILENT) -> list[Layer]:
+    """Every layer, the finest first."""
+    boxes = _boxes(problem)
+    resolutions = np.array(
+        [_resolution(problem, np.mean(box, 0)[column.TOOTH_WIDTH]) for box in boxes]
+    )
+    while True:
+        sizes = np.array([Grid.estimate_size(problem, one) for one in resolutions])
+        if sizes.sum() <= MAX_CELLS:
+            break
+        resolutions = np.maximum(resolutions, 1.1 * resolutions.min())
+    done = np.concatenate([[0], np.cumsum(sizes)]) / sizes.sum()
+    return [
+        Layer(problem, *box, resolutions[i], progress.part(done[i], done[i + 1]))
+        for i, box in enumerate(boxes)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class SpacingEvidence:
+    """The scan's rough ln B for a comb of known spacing, and the likeliest shift at each."""
+
+    spacing: FloatArray
+    ln_bayes_factor: FloatArray
+    shift: FloatArray
+
+
+def spacing_evidence(layers: list[Layer]) -> SpacingEvidence:
+    finest = layers[0]
+    ln_evidence = on_finest_grid(layers)
+    starts, cells = finest.grid.row_starts[:-1], finest.grid.row_cells
+    peaks = np.repeat(np.maximum.reduceat(ln_evidence, starts), cells)
+    mean = np.add.reduceat(np.exp(ln_evidence - peaks), starts) / cells
+    at_peak = np.flatnonzero(ln_evidence == peaks)
+    points = np.full((len(starts), COLUMNS), 0.5)
+    best = at_peak[np.searchsorted(at_peak, starts)]
+    points[:, column.SPACING], points[:, column.SHIFT] = finest.grid.place(best)
+    values, allowed = finest.problem.physical(points), finest.row_allowed > 0
+    ln_b = peaks[starts] + np.log(mean)
+    return SpacingEvidence(values["spacing"][allowed], ln_b[allowed], values["shift"][allowed])
+
+
+def on_finest_grid(layers: list[Layer]) -> FloatArray:
+    """ln of the mean likelihood in each cell of the first layer's grid, over all layers."""
+    finest, *rest = layers
+    ln_evidence = finest.ln_evidence + np.log(finest.volume)
+    if rest:
+        centres = finest.grid.place(np.arange(finest.grid.size))
+        for layer in rest:
+            part = layer.ln_evidence[layer.grid.locate(*centres)] + np.log(layer.volume)
+            ln_evidence = np.logaddexp(ln_evidence, part)
+    return ln_evidence

@@ -1,0 +1,40 @@
+"""The compiled walk, set up with what the scan found."""
+
+import numpy as np
+
+from combdash.arrays import FloatArray
+from combdash.search.compiled.layout import COLUMNS
+from combdash.search.compiled.walk import RANDOM_PER_STEP, Moves, walk
+from combdash.search.scan import Layer, on_finest_grid
+
+__all__ = ["Walker"]
+
+
+class Walker:
+    """Holds no state between calls, so threads can share one."""
+
+    def __init__(self, layers: list[Layer]) -> None:
+        problem, grid = layers[0].problem, layers[0].grid
+        ranked = np.argsort(-on_finest_grid(layers))
+        ranks = np.empty_like(ranked)
+        ranks[ranked] = np.arange(1, len(ranked) + 1)
+        self._packed = problem.packed
+        self._moves = Moves(
+            problem.free, problem.periodic, grid.row_edges, grid.row_starts, ranks, ranked
+        )
+
+    def advance(
+        self,
+        points: FloatArray,
+        ln_l: FloatArray,
+        others: FloatArray,
+        rng: np.random.Generator,
+        *,
+        steps: int,
+        threshold: float = -np.inf,
+        beta: float = 0.0,
+    ) -> int:
+        """Move `points` and `ln_l` in place, and return the number of likelihood calls."""
+        random = rng.random((len(points), steps, RANDOM_PER_STEP))
+        spare = np.empty(COLUMNS)
+        return walk(self._packed, self._moves, points, ln_l, others, threshold, beta, random, spare)
