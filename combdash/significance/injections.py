@@ -1,0 +1,108 @@
+"""Signals of a chosen network SNR, added to strain before it is conditioned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.fft import fft, fftfreq, ifft, irfft, rfft, rfftfreq
+
+from combdash.arrays import ComplexArray, FloatArray
+from combdash.data.strain import Strain
+from combdash.errors import InputError
+from combdash.physics.echoes import Echo
+from combdash.search.comb import Comb, Model, comb_template
+from combdash.spectrum.network import Response
+from combdash.spectrum.whitening import welch_psd
+
+__all__ = ["Injected", "Injection", "Waveform", "inject"]
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """A user's signal z(t) = h₊ − i·h×, which begins with the analysed stretch."""
+
+    sample_rate: float
+    values: ComplexArray
+
+
+@dataclass(frozen=True, eq=False)
+class Injection:
+    signal: Comb | Echo | Waveform  # a comb's own amplitude and response are not used
+    snr: float
+    response: Response
+
+
+@dataclass(frozen=True, eq=False)
+class Injected:
+    strains: list[Strain]  # noise and signal
+    signals: list[ComplexArray]  # each detector's h(f) alone, on the stretch's bins from 0 Hz
+    scale: float  # what the signal was multiplied by: for a comb, its amplitude
+
+
+@lru_cache(maxsize=4)
+def _echo_series(echo: Echo, samples: int, rate: float, delay: float) -> ComplexArray:
+    return echo.series(samples, rate, delay)
+
+
+def _resampled(waveform: Waveform, samples: int, rate: float, delay: float) -> ComplexArray:
+    """The waveform at another rate, delayed, and cut or padded to `samples`."""
+    seconds = int(samples / rate) + 2  # whole seconds are whole samples at both rates
+    old, new = round(seconds * waveform.sample_rate), round(seconds * rate)
+    spectrum, half = (
+        fft(waveform.values[: old - round(waveform.sample_rate)], old),
+        min(old, new) // 2,
+    )
+    moved = np.zeros(new, dtype=complex)
+    moved[:half], moved[1 - half :] = spectrum[:half], spectrum[1 - half :]
+    return ifft(moved * np.exp(-2j * np.pi * fftfreq(new, 1 / rate) * delay))[:samples] * new / old
+
+
+def _detector_signal(
+    signal: Comb | Echo | Waveform,
+    samples: int,
+    rate: float,
+    gain: complex,
+    delay: float,
+    seed: int,
+) -> FloatArray:
+    if isinstance(signal, Comb):
+        frequency = rfftfreq(samples, 1 / rate)
+        heights = comb_template(replace(signal, amplitude=1), Model(), frequency, samples / rate)
+        # Drawn from 0 Hz up, so that detectors of different rates share each bin's phase.
+        turns = np.random.default_rng([seed, 2]).random(len(frequency)) - frequency * delay
+        return irfft(gain * heights * np.exp(2j * np.pi * turns) * rate, samples)
+    series = _echo_series if isinstance(signal, Echo) else _resampled
+    return (gain * series(signal, samples, rate, delay)).real  # type: ignore[operator]
+
+
+def inject(
+    strains: list[Strain], start: float, duration: float, injection: Injection, seed: int
+) -> Injected:
+    """The signal lasts the stretch. Its SNR is measured against the PSD of the noise alone."""
+    response = injection.response
+    seen = (
+        (1 + 0j, 0.0),
+        (response.amplitude_ratio * np.exp(-1j * response.phase), -response.time_lag),
+    )
+    series, signals, snr2 = [], [], 0.0
+    for strain, (gain, delay) in zip(strains, seen, strict=False):
+        rate, first = strain.sample_rate, strain.index(start)
+        samples, lateness = round(duration * rate), strain.start - start + first / rate
+        values = _detector_signal(injection.signal, samples, rate, gain, delay - lateness, seed)
+        frequency = rfftfreq(samples, 1 / rate)
+        psd = np.interp(frequency, *welch_psd(strain.values[first : first + samples], rate))
+        signal = rfft(values) / rate * np.exp(-2j * np.pi * frequency * lateness)
+        snr2 += 4 / duration * float(np.sum((np.abs(signal[1:]) / np.sqrt(psd[1:])) ** 2))
+        series.append((first, values))
+        signals.append(signal)
+    if not 0 < snr2 < np.inf:
+        raise InputError("The injected signal has no power below the data's Nyquist frequency.")
+    scale = injection.snr / np.sqrt(snr2)
+    summed = []
+    for strain, (first, values) in zip(strains, series, strict=True):
+        total = strain.values.copy()
+        total[first : first + len(values)] += scale * values
+        summed.append(replace(strain, values=total))
+    return Injected(summed, [scale * signal for signal in signals], float(scale))
