@@ -1,10 +1,14 @@
-"""The two ways in which work stops without a result."""
+"""The ways in which work stops without a result."""
 
-__all__ = ["Cancelled", "InputError"]
+__all__ = ["Cancelled", "InputError", "TooShort"]
 
 
 class InputError(ValueError):
     """Bad input. The message is a line or two that names the cause and the remedy."""
+
+
+class TooShort(InputError):
+    """The data end, or break off, before the stretch does: a shorter duration may still fit."""
 
 
 class Cancelled(Exception):

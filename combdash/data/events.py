@@ -8,9 +8,9 @@ from difflib import get_close_matches
 from combdash.errors import InputError
 from combdash.physics.remnant import Remnant
 
-__all__ = ["EVENTS", "O1_END", "Event", "custom_event", "find_event"]
+__all__ = ["EVENTS", "O1_SPAN", "Event", "custom_event", "find_event"]
 
-O1_END = 1137254417  # GPS; the built-in line list describes the first observing run only
+O1_SPAN = (1126051217, 1137254417)  # GPS times of the first observing run
 
 
 @dataclass(frozen=True, kw_only=True)

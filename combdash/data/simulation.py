@@ -61,8 +61,8 @@ class SimulatedSource:
 
     seed: int
     kind: Literal["o1", "o1-no-lines", "white"] = "o1"
+    detectors: tuple[str, ...] = ("H1", "L1")
 
-    detectors = ("H1", "L1")
     simulated = True
 
     def span(self, detector: str) -> Span:
@@ -79,7 +79,7 @@ class SimulatedSource:
 
     def read(self, detector: str, start: float, end: float) -> Strain:
         first, last = max(math.floor(start / _BLOCK), 0), math.ceil(end / _BLOCK)
-        key = [self.seed, self.detectors.index(detector)]
+        key = [self.seed, list(_OUTLINE).index(detector)]
         blocks = range(first, last + 1)  # one more than is returned, for the filter to run over
         white = np.concatenate(
             [np.random.default_rng([*key, n + 1]).standard_normal(_BLOCK * _RATE) for n in blocks]

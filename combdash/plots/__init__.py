@@ -1,1 +1,1 @@
-"""Results in, HoloViews objects out."""
+"""Results in, Bokeh figures and HTML out."""

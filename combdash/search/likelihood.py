@@ -30,5 +30,5 @@ def ln_likelihood(spectrum: Spectrum, comb: Comb, model: Model) -> float:
 def optimal_snr(spectrum: Spectrum, comb: Comb, model: Model) -> float:
     """The comb's network SNR, ρ_opt = √(Σ |h|² w)."""
     h = comb_template(comb, model, spectrum.frequency, spectrum.duration)
-    _, w = spectrum.combined(comb.response)
+    w = spectrum.weight(comb.amplitude_ratio)
     return float(np.sqrt(np.sum(np.abs(h) ** 2 * w)))

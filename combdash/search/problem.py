@@ -35,7 +35,7 @@ class Problem:
         bins = np.zeros((6, self.n_bins + WIDTH))
         for row, (y, w) in zip((0, 3), spectrum.terms(Response(1.0, 0.0, lag)), strict=False):
             bins[row : row + 3, :-WIDTH] = y.real * noise, y.imag * noise, w * noise**2
-        self.weight = (bins[2] + float(priors.amplitude_ratio.value(0.5)) ** 2 * bins[5])[:-WIDTH]
+        self.weight = spectrum.weight(float(priors.amplitude_ratio.value(0.5)))
 
         self.free: BoolArray = np.array([name in priors.free for name in PARAMETERS])
         self.periodic: BoolArray = np.array([name in priors.periodic for name in PARAMETERS])

@@ -11,7 +11,7 @@ from combdash.arrays import FloatArray
 from combdash.search.comb import Comb, Model
 from combdash.search.priors import Priors
 
-__all__ = ["Estimate", "SearchResult"]
+__all__ = ["Estimate", "SearchResult", "SpacingEvidence"]
 
 
 class Estimate(NamedTuple):
@@ -53,3 +53,12 @@ class SearchResult:
     def estimates(self) -> dict[str, Estimate]:
         """Each searched parameter, and the comb's network SNR."""
         return {name: Estimate.of(self.samples[name]) for name in (*self.priors.free, "snr")}
+
+
+@dataclass(frozen=True, eq=False)
+class SpacingEvidence:
+    """The scan's rough ln B for a comb of known spacing, and the likeliest shift at each."""
+
+    spacing: FloatArray
+    ln_bayes_factor: FloatArray
+    shift: FloatArray

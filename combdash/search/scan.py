@@ -7,7 +7,7 @@ values, the *nodes*, and a grid covers spacing and shift.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -20,8 +20,9 @@ from combdash.search.compiled.layout import COLUMNS
 from combdash.search.compiled.scan import NODES, assemble, tabulate
 from combdash.search.grid import Grid
 from combdash.search.problem import Problem
+from combdash.search.result import SpacingEvidence
 
-__all__ = ["Layer", "SpacingEvidence", "on_finest_grid", "scan", "spacing_evidence"]
+__all__ = ["Layer", "on_finest_grid", "scan", "spacing_evidence"]
 
 MAX_CELLS = 6_000_000  # beyond this the cells grow instead, which bounds time and memory
 _MAX_LAYERS = 48
@@ -114,7 +115,7 @@ def _amplitude_edges(problem: Problem, middle: FloatArray, phases: int) -> Float
     f_min, f_max = problem.priors.band
     comb = replace(problem.comb(middle), amplitude=problem.noise, f_min=f_min, f_max=f_max, gap=0)
     template = comb_template(comb, model, spectrum.frequency, problem.duration)
-    power = np.abs(template / problem.noise) ** 2 * problem.weight
+    power = np.abs(template) ** 2 * problem.weight
     if model.likelihood == "per-tooth":
         tooth = nearest_tooth(comb, spectrum.frequency)
         power = np.bincount(tooth - tooth[0], power)
@@ -170,15 +171,6 @@ def scan(problem: Problem, progress: Progress = SILENT) -> list[Layer]:
         Layer(problem, *box, resolutions[i], progress.part(done[i], done[i + 1]))
         for i, box in enumerate(boxes)
     ]
-
-
-@dataclass(frozen=True, eq=False)
-class SpacingEvidence:
-    """The scan's rough ln B for a comb of known spacing, and the likeliest shift at each."""
-
-    spacing: FloatArray
-    ln_bayes_factor: FloatArray
-    shift: FloatArray
 
 
 def spacing_evidence(layers: list[Layer]) -> SpacingEvidence:

@@ -92,6 +92,11 @@ class Spectrum:
         data, weight = zip(*self.terms(response), strict=True)
         return np.sum(data, axis=0), np.sum(weight, axis=0)
 
+    def weight(self, amplitude_ratio: float) -> FloatArray:
+        """w alone, which is much quicker than `combined`."""
+        shares = zip(self.detectors, (1, amplitude_ratio**2), strict=False)
+        return np.sum([share * one.keep / self.variance(one) for one, share in shares], axis=0)
+
     def normalised(self, response: Response) -> FloatArray:
         """|y|/√w: Rayleigh with mean square 2 in noise, and NaN where no detector is kept."""
         data, weight = self.combined(response)

@@ -16,7 +16,7 @@ from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
 from combdash.arrays import ComplexArray, FloatArray
 from combdash.data.strain import Strain, StrainSource
-from combdash.errors import InputError
+from combdash.errors import InputError, TooShort
 
 __all__ = ["MIN_PADDING", "Whitened", "read_stretch", "welch_psd", "whiten", "whole_samples"]
 
@@ -57,7 +57,7 @@ def read_stretch(
         )
     if end > last - MIN_PADDING + slack:
         longest = math.floor((last - MIN_PADDING - start) * 10) / 10
-        raise InputError(
+        raise TooShort(
             f"The {detector} data end at GPS {last:.2f}: too short for T = {duration:.4g} s and "
             f"{MIN_PADDING:g} s of padding. The longest duration that fits is {longest:g} s."
         )
@@ -66,7 +66,7 @@ def read_stretch(
     missing = strain.start + np.flatnonzero(np.isnan(strain.values)) / strain.sample_rate
     inside = missing[(missing >= start - MIN_PADDING) & (missing < end + MIN_PADDING)]
     if len(inside):
-        raise InputError(
+        raise TooShort(
             f"{detector} has a gap (NaNs or zeros) from GPS {inside[0]:.2f} to {inside[-1]:.2f}, in "
             f"the analysed stretch or within {MIN_PADDING:g} s of it. Move the start or shorten T."
         )

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import time
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 from combdash.progress import SILENT, Progress
 from combdash.search.comb import Model
 from combdash.search.options import EngineOptions
 from combdash.search.priors import Priors
-from combdash.search.result import SearchResult
+from combdash.search.result import SearchResult, SpacingEvidence
 from combdash.spectrum.network import Spectrum
-
-if TYPE_CHECKING:
-    from combdash.search.scan import SpacingEvidence
 
 __all__ = ["evidence_against_spacing", "search"]
 

@@ -1,0 +1,153 @@
+"""What the settings mean once their defaults are filled in, before any strain is read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from combdash.data.events import EVENTS, O1_SPAN, Event, custom_event, find_event
+from combdash.data.line_files import read_lines
+from combdash.data.lines import O1_LINES, Line, mains_lines
+from combdash.errors import InputError
+from combdash.search.comb import PARAMETERS, Model
+from combdash.search.event_priors import default_ranges, default_scan, default_threshold
+from combdash.search.options import EngineOptions
+from combdash.search.priors import Range
+from combdash.settings.kinds import parse_tone
+from combdash.settings.model import MAX_DURATION, Snapshot
+from combdash.spectrum.notching import Notching
+
+__all__ = ["Plan"]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    settings: Snapshot
+
+    @property
+    def has_event(self) -> bool:
+        return bool(self.settings.event) or self.settings.event_time is not None
+
+    @property
+    def origin(self) -> str:
+        """Where the strain comes from: simulated, files or gwosc."""
+        by_default = "files" if self.settings.strain else "gwosc" if self.has_event else "simulated"
+        return self.settings.source or by_default
+
+    @cached_property
+    def event(self) -> Event:
+        """A preset, the user's own, or without either GW150914, for the sake of its priors."""
+        settings = self.settings
+        time, mass, spin = settings.event_time, settings.mass, settings.spin
+        if time is not None:
+            if mass is None or spin is None:
+                raise InputError("An event given by its merger time needs a mass and a spin too.")
+            name = settings.event or f"GPS {time:.2f}"
+            return custom_event(name, time, mass, spin, None, "Time, mass and spin: as given.")
+        event = find_event(settings.event) if settings.event else EVENTS["GW150914"]
+        if mass is None and spin is None:
+            return event
+        mass, spin = mass or event.remnant.mass, event.remnant.spin if spin is None else spin
+        source = "The remnant is as given."
+        changed = custom_event(event.name, event.gps, mass, spin, event.time_lag, source)
+        return replace(changed, start=event.start)
+
+    @cached_property
+    def model(self) -> Model:
+        settings, later = self.settings, self.settings.preset == "later"
+        if settings.prior_gap is not None and settings.bands == 1:
+            raise InputError("A prior on the gap needs a comb of two bands: set bands to 2.")
+        return Model(
+            tooth=settings.tooth or ("lorentzian" if later else "triangle"),
+            likelihood=settings.likelihood or ("per-tooth" if later else "per-bin"),
+            coherent=settings.network != "incoherent",
+            gap_centre=self.event.remnant.horizon_frequency if settings.bands == 2 else 0.0,
+        )
+
+    @property
+    def usual_durations(self) -> list[float]:
+        return [min(one, MAX_DURATION) for one in default_scan(self.event, self.settings.preset)]
+
+    @property
+    def duration(self) -> float:
+        return self.settings.duration or (self.settings.durations or self.usual_durations)[0]
+
+    @property
+    def threshold(self) -> float:
+        settings = self.settings
+        return settings.threshold or default_threshold(self.event, settings.preset, self.duration)
+
+    def each_duration(self) -> list[Snapshot]:
+        """The settings of each search in a duration scan."""
+        settings = self.settings
+        single = [settings.duration] if settings.duration else []
+        durations = settings.durations or single or self.usual_durations
+        thresholds = settings.thresholds or [settings.threshold] * len(durations)
+        if len(thresholds) != len(durations):
+            raise InputError(
+                f"There are {len(durations)} durations but {len(thresholds)} thresholds: "
+                "give one threshold for each, or none."
+            )
+        if len({round(duration, 2) for duration in durations}) < len(durations):
+            raise InputError("A duration is listed twice. Give each once.")
+        pairs = zip(durations, thresholds, strict=True)
+        return [settings.replace(duration=length, threshold=height) for length, height in pairs]
+
+    @cached_property
+    def ranges(self) -> dict[str, Range]:
+        """The priors, but for an amplitude or lag that the data must supply."""
+        settings = self.settings
+        ranges = default_ranges(self.event, settings.preset, self.model, self.duration)
+        ranges["amplitude_ratio"] = Range.fixed(settings.amplitude_ratio)
+        for name in PARAMETERS:
+            if (given := settings[f"prior_{name}"]) is not None:
+                low, high, *log = given if isinstance(given, tuple) else (given, given)
+                unit = 1e-3 if name == "time_lag" else 1
+                ranges[name] = Range(low * unit, high * unit, bool(log))
+        return ranges
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return self.ranges["f_min"].low, self.ranges["f_max"].high
+
+    @property
+    def min_teeth(self) -> float:
+        by_default = 10 if self.settings.preset == "later" else self.event.min_teeth
+        return by_default if self.settings.min_teeth is None else self.settings.min_teeth
+
+    def line_list(self, gps: float, simulated: bool) -> str:
+        """Which built-in list applies: O1, mains or none."""
+        in_o1 = simulated or O1_SPAN[0] <= gps <= O1_SPAN[1]
+        return self.settings.line_list or (
+            "none" if self.settings.lines else "O1" if in_o1 else "mains"
+        )
+
+    def notching(self, gps: float, simulated: bool) -> Notching:
+        settings = self.settings
+        built_in = {"O1": O1_LINES, "mains": mains_lines(), "none": ()}
+        added = [parse_tone(text) for text in settings.extra_lines]
+        return Notching(
+            lines=(
+                *built_in[self.line_list(gps, simulated)],
+                *(line for path in settings.lines for line in read_lines(path)),
+                *(Line(tone, origin="Added", detector=name) for name, tone in added),
+            ),
+            threshold=self.threshold,
+            band=self.band,
+            always=tuple(map(parse_tone, settings.always_notch)),
+            never=tuple(map(parse_tone, settings.never_notch)),
+            bridge_psd=settings.preset == "later"
+            if settings.bridge_psd is None
+            else settings.bridge_psd,
+        )
+
+    def options(self, engine: str, threads: int = 1) -> EngineOptions:
+        settings = self.settings
+        return EngineOptions(
+            engine=engine,  # type: ignore[arg-type]
+            seed=settings.seed,
+            runs=settings.runs,
+            live_points=settings.live_points,
+            tolerance=settings.tolerance,
+            threads=threads,
+        )

@@ -1,0 +1,106 @@
+"""The injection that the settings ask for."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from combdash.data.text import read_number_table
+from combdash.errors import InputError
+from combdash.physics.echoes import MODELS, Echo, stable_reflectivity
+from combdash.physics.remnant import Remnant
+from combdash.search.comb import Comb
+from combdash.settings.model import Snapshot
+from combdash.significance.injections import Injection, Waveform
+from combdash.spectrum.network import Response
+
+__all__ = ["describe", "echo_from", "injection_from", "true_values"]
+
+
+def echo_from(settings: Snapshot) -> Echo:
+    usual = MODELS[settings.inject]
+    spin = usual.remnant.spin if settings.echo_spin is None else settings.echo_spin
+    remnant = Remnant(settings.echo_mass or usual.remnant.mass, spin)
+    if settings.echo_eta and settings.echo_delay:
+        raise InputError("The wall's depth η and the time delay t_d set the same thing: give one.")
+    # Another remnant keeps the model's depth, and so has another delay.
+    eta = settings.echo_eta or usual.time_delay / usual.remnant.time_delay()
+    echo = replace(
+        usual,
+        remnant=remnant,
+        time_delay=settings.echo_delay or round(remnant.time_delay(eta), 12),
+        reflectivity=settings.wall_reflectivity or stable_reflectivity(spin),
+        wall_phase=settings.wall_phase,
+    )
+    echo.check_stable()
+    return echo
+
+
+def _read_waveform(paths: list[str]) -> Waveform:
+    if len(paths) != 1:
+        raise InputError("Injecting a file needs exactly one waveform file (--waveform).")
+    table, name = read_number_table(paths[0]), Path(paths[0]).name
+    if table.shape[1] not in (2, 3) or len(table) < 16 or not np.isfinite(table).all():
+        raise InputError(f"{name} needs at least 16 rows of numbers: time, h₊ and optionally h×.")
+    time = table[:, 0]
+    step = (time[-1] - time[0]) / (len(time) - 1)
+    uneven = np.abs(time - np.linspace(time[0], time[-1], len(time))).max() > 0.25 * step
+    if uneven or not 1 / 65536 <= step <= 1 / 128:
+        raise InputError(
+            f"The first column of {name} must be evenly rising times in seconds, "
+            "sampled at 128 to 65536 Hz."
+        )
+    values = table[:, 1] - 1j * (table[:, 2] if table.shape[1] == 3 else 0)
+    if not values.any():
+        raise InputError(f"{name} holds only zeros.")
+    if table.shape[1] == 2:  # the analytic signal, so that a detector's phase can turn it
+        from scipy.signal import hilbert
+
+        values = hilbert(values.real)
+    return Waveform(round(1 / step, 2), values / np.abs(values).max())
+
+
+def injection_from(settings: Snapshot, duration: float, time_lag: float) -> Injection | None:
+    signal: Comb | Echo | Waveform
+    if settings.inject == "none":
+        return None
+    if settings.inject == "comb":
+        band = settings.inject_f_min, settings.inject_f_max
+        if band[1] - band[0] < settings.inject_spacing:
+            raise InputError(
+                f"The injected comb's band, {band[0]:g} to {band[1]:g} Hz, holds no tooth."
+            )
+        width = settings.inject_width or 11 / duration
+        signal = Comb(settings.inject_spacing, settings.inject_shift, 1.0, width, *band)
+    else:
+        signal = (
+            _read_waveform(settings.waveform) if settings.inject == "file" else echo_from(settings)
+        )
+    lag = time_lag if settings.inject_lag is None else settings.inject_lag / 1000
+    snr = (16.2 if settings.inject == "comb" else 18.0) if settings.snr is None else settings.snr
+    return Injection(signal, snr, Response(settings.inject_ratio, settings.inject_phase, lag))
+
+
+def describe(injection: Injection) -> str:
+    signal = injection.signal
+    name = "comb" if isinstance(signal, Comb) else "waveform"
+    return f"{f'model {signal.model} echo' if isinstance(signal, Echo) else name}, SNR {injection.snr:g}"
+
+
+def true_values(injection: Injection, scale: float | None = None) -> dict[str, float]:
+    """The comb parameters that the signal has, where it has them."""
+    signal, response = injection.signal, injection.response
+    truth = {
+        "phase": response.phase % (2 * np.pi),
+        "amplitude_ratio": response.amplitude_ratio,
+        "time_lag": response.time_lag,
+        "snr": injection.snr,
+    }
+    if isinstance(signal, Echo):
+        truth |= {"spacing": 1 / signal.time_delay, "shift": signal.shift}
+    elif isinstance(signal, Comb):
+        truth |= {name: getattr(signal, name) for name in ("spacing", "shift", "f_min", "f_max")}
+        truth |= {} if scale is None else {"amplitude": scale}
+    return truth

@@ -1,0 +1,176 @@
+"""From settings to whitened strain: the slow half of conditioning, which no notch changes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from combdash.analysis.plan import Plan
+from combdash.analysis.signals import injection_from
+from combdash.data.events import EVENTS
+from combdash.data.simulation import SimulatedSource
+from combdash.data.strain import StrainSource
+from combdash.errors import InputError
+from combdash.progress import SILENT, Progress
+from combdash.settings.model import names_in
+from combdash.significance.injections import Injected, Injection, inject
+from combdash.significance.slides import stretches_for
+from combdash.spectrum.lag import LagFit, measure_lag
+from combdash.spectrum.transients import band_passed, find_transients
+from combdash.spectrum.whitening import MIN_PADDING, Whitened, read_stretch, whiten, whole_samples
+
+__all__ = ["FaintMerger", "Stretch", "load_stretch", "open_source", "stretch_settings"]
+
+_LONGEST_FETCH = 8192.0  # seconds of background to download for one detector alone
+
+
+class FaintMerger(InputError):
+    """The lag could not be measured. `fit` shows why."""
+
+    def __init__(self, name: str, fit: LagFit) -> None:
+        super().__init__(
+            f"No time lag is published for {name}, and its merger is too faint to measure one. "
+            "Give the lag t_H − t_L in ms (--time-lag), or search it (--prior-time-lag=-10:10)."
+        )
+        self.fit = fit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stretch:
+    source: StrainSource
+    start: float
+    duration: float  # as analysed: a whole number of samples
+    merger: float  # what time slides keep away from
+    whitened: tuple[Whitened, ...]
+    noise_alone: tuple[Whitened, ...]  # the same without the injection
+    injection: Injection | None
+    injected: Injected | None
+    time_lag: float  # the event's: published, given or measured
+    lag_fit: LagFit | None
+    notices: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def stretch_settings(plan: Plan) -> tuple[str, ...]:
+    """The names of the settings that a `Stretch` depends on."""
+    lag = ("time_lag", "prior_time_lag") if plan.event.time_lag is None else ()
+    return (
+        *names_in("data", "event", "injection"),
+        "preset",
+        "prior_f_min",
+        "prior_f_max",
+        "durations",
+        *lag,
+    )
+
+
+def open_source(plan: Plan, progress: Progress = SILENT, *, slides: bool = False) -> StrainSource:
+    """With `slides`, a download includes the data that a background needs."""
+    from combdash.data.files import open_strain
+    from combdash.data.gwosc import fetch_strain
+
+    settings = plan.settings
+    alone = (settings.network,) if settings.network in ("H1", "L1") else ()
+    if plan.origin == "simulated":
+        return SimulatedSource(settings.seed, settings.simulation, alone or ("H1", "L1"))
+    paths = settings.strain
+    if plan.origin == "gwosc":
+        if not plan.has_event:
+            raise InputError("Choose an event to fetch from GWOSC, or give a merger time.")
+        event, detectors = plan.event, alone or ("H1", "L1")
+        start = event.start if settings.start is None else settings.start
+        first, last = start - MIN_PADDING, start + plan.duration + MIN_PADDING
+        if event.time_lag is None:
+            first, last = min(first, event.gps - 7), max(last, event.gps + 7)
+        if slides:
+            needed = (stretches_for(settings.samples, len(detectors)) + 1) * plan.duration
+            first = min(first, event.gps - settings.guard - min(needed, _LONGEST_FETCH))
+        name = event.name if event.name in EVENTS else None
+        paths = fetch_strain(detectors, first, last, event=name, progress=progress)
+    elif not paths:
+        raise InputError("Choose strain files: one for each detector.")
+    return open_strain(
+        paths, channels=settings.channels, detectors=alone, progress=progress.quiet()
+    )
+
+
+def _place(plan: Plan, source: StrainSource) -> tuple[float, list[str]]:
+    """The stretch's start, and what the user should know about the event's numbers."""
+    event, start, notices = plan.event, plan.settings.start, []
+    if "assumed" in event.source:
+        notices.append(
+            "The remnant has no published bounds: ±10% in mass and ±0.05 in spin are assumed."
+        )
+    if plan.has_event or plan.origin == "simulated":
+        return (event.start if start is None else start), notices
+    firsts, lasts = zip(*map(source.span, source.detectors), strict=True)
+    held = [one.name for one in EVENTS.values() if max(firsts) < one.gps < min(lasts)]
+    notices.append(
+        f"No event was chosen, so the {'lag is' if plan.settings.mass else 'priors and lag are'} "
+        f"GW150914's{', and the stretch starts in mid-file' if start is None else ''}."
+        + (f" These files hold {held[0]}." if held and not source.simulated else "")
+    )
+    return ((max(firsts) + min(lasts)) / 2 if start is None else start), notices
+
+
+def _time_lag(plan: Plan, source: StrainSource) -> tuple[float, LagFit | None]:
+    settings, event = plan.settings, plan.event
+    if event.time_lag is not None:
+        return event.time_lag, None
+    if settings.time_lag is not None:
+        return settings.time_lag / 1000, None
+    if "time_lag" in plan.ranges:
+        return float(plan.ranges["time_lag"].value(0.5)), None
+    if plan.origin == "simulated" or len(source.detectors) == 1 or not plan.model.coherent:
+        return 0.0, None  # there is no merger to time, or the likelihood ignores the lag
+    fit = measure_lag(source, event.gps)
+    if not fit.clear:
+        raise FaintMerger(event.name, fit)
+    return fit.time_lag, fit
+
+
+def _warnings(plan: Plan, source: StrainSource, whitened: tuple[Whitened, ...]) -> list[str]:
+    start, end, warnings = whitened[0].start, whitened[0].start + whitened[0].duration, []
+    for event in [] if source.simulated else [plan.event] if plan.has_event else EVENTS.values():
+        if start < event.start - 0.005 and end > event.gps - 0.2:
+            warnings.append(
+                f"The merger of {event.name} may lie inside the stretch, which raises ln B. "
+                f"Start at GPS {event.start:.2f} or later."
+            )
+    for white in whitened:
+        found = find_transients(band_passed(white, 35, min(max(plan.band[1], 300), 1000)))
+        warnings += [
+            f"{one.detector} has a {'loud glitch' if one.kind == 'glitch' else 'blanked dip'} in the "
+            f"stretch, at GPS {one.start:.2f} to {one.end:.2f}."
+            for one in found[:3]
+        ]
+    return warnings
+
+
+def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
+    start, notices = _place(plan, source)
+    duration = whole_samples(plan.duration, [source.sample_rate(one) for one in source.detectors])
+    if abs(duration - plan.duration) > 0.01:
+        notices.append(f"T is {duration:.3f} s, to be whole samples at both detectors' rates.")
+    strains = [read_stretch(source, detector, start, duration) for detector in source.detectors]
+    whitened = noise_alone = tuple(whiten(one, start, duration, plan.band) for one in strains)
+    lag, fit = _time_lag(plan, source)
+    if fit is not None:
+        notices.append(f"The lag, {1000 * lag:.1f} ms, was measured from the merger.")
+    injection, injected = injection_from(plan.settings, duration, lag), None
+    if injection is not None:
+        injected = inject(strains, start, duration, injection, plan.settings.seed)
+        whitened = tuple(whiten(one, start, duration, plan.band) for one in injected.strains)
+    return Stretch(
+        source=source,
+        start=start,
+        duration=duration,
+        merger=min(plan.event.gps, start) if plan.has_event else start,
+        whitened=whitened,
+        noise_alone=noise_alone,
+        injection=injection,
+        injected=injected,
+        time_lag=lag,
+        lag_fit=fit,
+        notices=tuple(notices),
+        warnings=tuple(_warnings(plan, source, noise_alone)),
+    )

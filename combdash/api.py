@@ -1,0 +1,110 @@
+"""The Python interface. The command line and the page call the same code."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from combdash.analysis.backgrounds import Workplace, with_background
+from combdash.analysis.duration_scan import analyse
+from combdash.analysis.folder import claim_folder, write_results
+from combdash.analysis.observation import observe
+from combdash.analysis.outcome import Analysis, Outcome
+from combdash.analysis.searching import search_observation, with_limits
+from combdash.analysis.sensitivity import Sensitivity, measure_sensitivity
+from combdash.progress import SILENT, Progress
+from combdash.settings.model import Settings, Snapshot
+from combdash.significance.executors import Executor
+
+__all__ = ["bilby_problem", "run_analysis", "run_background", "run_search", "run_sensitivity"]
+
+Folder = str | os.PathLike[str] | None
+
+
+def workplace_for(out: Folder, workers: int | None, scheduler: str | None) -> Workplace:
+    """Samples are stored in the result folder, or without one in the user's cache."""
+    executor = Executor(workers, scheduler)
+    return Workplace(executor) if out is None else Workplace(executor, claim_folder(Path(out)))
+
+
+def save(results: Outcome | Analysis | Sensitivity, out: Folder) -> None:
+    if out is not None:
+        from combdash.plots.report import report  # Bokeh is slow to import
+
+        whole = Analysis(results.settings, (results,)) if isinstance(results, Outcome) else results
+        write_results(whole, Path(out), report(whole))
+
+
+def run_search(
+    settings: Settings | Snapshot,
+    *,
+    out: Folder = None,
+    workers: int | None = None,
+    progress: Progress = SILENT,
+) -> Outcome:
+    """Search one stretch: ln B, the posterior, and upper limits if nothing is found."""
+    observation = observe(settings, progress.part(0, 0.02))
+    if out is not None:
+        claim_folder(Path(out))
+    engine = observation.settings.engine
+    outcome = search_observation(observation, engine, progress.part(0.02, 0.95), workers)
+    save(outcome := with_limits(outcome, progress.part(0.95, 1)), out)
+    return outcome
+
+
+def run_background(
+    settings: Settings | Snapshot,
+    *,
+    out: Folder = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = SILENT,
+) -> Outcome:
+    """Compare one stretch with noise samples, all searched by `settings.background_engine`."""
+    observation = observe(settings, progress.part(0, 0.01), slides=settings.noise == "slides")
+    workplace = workplace_for(out, workers, scheduler)
+    outcome = search_observation(
+        observation, settings.background_engine, progress.part(0.01, 0.02), workers
+    )
+    save(outcome := with_background(outcome, observation, workplace, progress.part(0.02, 1)), out)
+    return outcome
+
+
+def run_analysis(
+    settings: Settings | Snapshot,
+    *,
+    out: Folder = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = SILENT,
+) -> Analysis:
+    """A search, a background and a p-value for each duration."""
+    analysis = analyse(settings.snapshot(), workplace_for(out, workers, scheduler), progress)
+    save(analysis, out)
+    return analysis
+
+
+def run_sensitivity(
+    settings: Settings | Snapshot,
+    *,
+    out: Folder = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = SILENT,
+) -> Sensitivity:
+    """The probability of detecting the settings' injection, against its SNR."""
+    found = measure_sensitivity(
+        settings.snapshot(), workplace_for(out, workers, scheduler), progress
+    )
+    save(found, out)
+    return found
+
+
+def bilby_problem(settings: Settings | Snapshot) -> tuple[Any, Any]:
+    """A `bilby.Likelihood` and a `PriorDict` for the settings' stretch, for any bilby sampler."""
+    from combdash.search.bilby_interface import CombLikelihood, bilby_priors
+
+    observation = observe(settings)
+    likelihood = CombLikelihood(observation.spectrum, observation.priors, observation.model)
+    return likelihood, bilby_priors(observation.priors)

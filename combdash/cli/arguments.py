@@ -1,0 +1,172 @@
+"""The command line's grammar. The flags for settings come from the settings' own declarations."""
+
+from __future__ import annotations
+
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from combdash.errors import InputError
+
+__all__ = ["parse", "settings_from"]
+
+_VERBS = {
+    "serve": "open the dashboard (the default)",
+    "inspect": "say what strain files hold",
+    "search": "search one stretch: ln B and the posterior",
+    "background": "compare one stretch with noise samples: a p-value",
+    "analyse": "every duration, with backgrounds, p-values and a report",
+    "sensitivity": "inject a signal many times: its detection probability",
+    "reproduce": "run the paper's studies, and set the numbers beside its own",
+}
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def _between(low: int, high: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise ArgumentTypeError(f"give a whole number from {low} to {high}")
+        return int(text)
+
+    return whole_number
+
+
+def _add_settings(parser: ArgumentParser, left_out: Sequence[str]) -> None:
+    import param
+
+    from combdash.settings.kinds import Files, as_text
+    from combdash.settings.model import DECLARED
+
+    parser.add_argument(
+        "recipe", nargs="?", type=Path, metavar="RECIPE.toml", help="flags override it"
+    )
+    groups: dict[str, Any] = {}
+    for name, declared in DECLARED.items():
+        if declared.group in left_out:
+            continue
+        setting = declared.parameter
+        options: dict[str, Any] = {"metavar": declared.unit.upper().split(" ")[0] or "X"}
+        if isinstance(setting, param.List):
+            options |= {"nargs": "+", "action": "extend"}
+            options |= {"metavar": "FILE"} if isinstance(setting, Files) else {}
+        elif isinstance(setting, param.Selector):
+            options["metavar"] = "|".join(str(one) for one in setting.objects if one is not None)
+        usual = (
+            "" if setting.default in (None, "", []) else f" (default: {as_text(setting.default)})"
+        )
+        if declared.group not in groups:
+            groups[declared.group] = parser.add_argument_group(declared.group)
+        flag, text = "--" + name.replace("_", "-"), f"{setting.label}: {setting.doc}{usual}"
+        groups[declared.group].add_argument(flag, default=SUPPRESS, help=text, **options)
+
+
+def _add_arguments(verb: str, parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    if verb == "serve":
+        add(
+            "--port",
+            type=_between(0, 65535),
+            help="by default 5006, or a free one if that is taken",
+        )
+        add("--address", default="127.0.0.1", help="to listen on (default: this machine only)")
+        add(
+            "--origin",
+            action="append",
+            default=[],
+            metavar="HOST:PORT",
+            help="a name that others open it by",
+        )
+        add("--data", type=Path, metavar="DIR", help="the only folder that the page can read")
+        add("--no-browser", action="store_true", help="do not open a browser")
+        _add_settings(parser, ["comb"])
+        return
+    add("--json", action="store_true", help="print one JSON value and nothing else")
+    if verb == "inspect":
+        add("files", nargs="+", metavar="FILE")
+        return
+    add("--out", type=Path, metavar="DIR", help="write a result folder, with a report")
+    add("--workers", type=_between(1, 1024), metavar="N", help="cores to use (default: all)")
+    if verb != "search":
+        add("--scheduler", metavar="ADDRESS", help="run the samples on a dask.distributed cluster")
+    if verb == "reproduce":
+        add("--only", nargs="+", metavar="STUDY", help="by default all of them")
+        add(
+            "--strain",
+            nargs="+",
+            type=Path,
+            metavar="FILE",
+            help="the events' files, in place of GWOSC",
+        )
+        add(
+            "--samples",
+            type=_between(1, 100_000),
+            default=500,
+            metavar="N",
+            help="in each background",
+        )
+        add(
+            "--draws",
+            type=_between(1, 100_000),
+            metavar="N",
+            help="injections (default: up to 100)",
+        )
+        add("--seed", type=_between(0, 2**32 - 1), default=0, metavar="N")
+        return
+    _add_settings(parser, ["comb", "significance"] if verb == "search" else ["comb"])
+
+
+def parse(words: Sequence[str]) -> Namespace:
+    from importlib.metadata import version
+
+    words = list(words)
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
+        words.insert(0, "serve")
+    parser = _Parser(
+        prog="combdash", description="Search LIGO data for gravitational-wave echoes with combs."
+    )
+    parser.add_argument("--version", action="version", version=f"combdash {version('combdash')}")
+    verbs = parser.add_subparsers(dest="verb", metavar="VERB", required=True)
+    for verb, purpose in _VERBS.items():
+        own = verbs.add_parser(
+            verb, help=purpose, description=purpose, usage=f"combdash {verb} [options]"
+        )
+        if verb == words[0]:
+            _add_arguments(verb, own)
+    return parser.parse_args(words)
+
+
+def settings_from(arguments: Namespace, usual: Any = None) -> Any:
+    """A snapshot of the recipe with the flags on top; with neither, `usual`."""
+    from combdash.settings.model import DECLARED, Snapshot
+    from combdash.settings.recipe import load_recipe
+
+    flags = {name: value for name, value in vars(arguments).items() if name in DECLARED}
+    if usual is not None and not (flags or arguments.recipe):
+        return usual
+    settings = load_recipe(arguments.recipe).snapshot() if arguments.recipe else Snapshot()
+    for name in ("durations", "thresholds", "snrs", "extra_lines", "always_notch", "never_notch"):
+        if name in flags:
+            flags[name] = ",".join(flags[name])
+    # A flag also overrides whatever in the recipe would outrank it.
+    implied: dict[str, Any] = {}
+    if "duration" in flags:
+        implied |= {"durations": [], "thresholds": []}
+    if "threshold" in flags or "durations" in flags:
+        implied["thresholds"] = []
+    if "strain" in flags:
+        implied["source"] = None
+    if "waveform" in flags:
+        implied["inject"] = "file"
+    elif "snr" in flags and settings.inject == "none":
+        implied["inject"] = "comb"
+    if "engine" in flags and arguments.verb in ("background", "sensitivity"):
+        implied["background_engine"] = flags["engine"]
+    return settings.replace(**{**implied, **flags})

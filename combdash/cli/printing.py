@@ -1,0 +1,81 @@
+"""Results as text for a terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple
+from typing import TYPE_CHECKING
+
+from tabulate import tabulate
+
+if TYPE_CHECKING:  # `inspect` should not wait for the analysis to be imported
+    from combdash.analysis.observation import Facts
+    from combdash.analysis.outcome import Analysis, Outcome
+    from combdash.analysis.reproduction import Reproduction
+    from combdash.analysis.sensitivity import Sensitivity
+    from combdash.data.files import ChannelInfo
+
+__all__ = ["analysis", "channels", "outcome", "reproduction", "sensitivity"]
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return f"\n{tabulate(list(rows), header, disable_numparse=True)}\n"
+
+
+def _notes(warnings: Iterable[str], notices: Iterable[str]) -> list[str]:
+    lines = [*(f"Warning: {text}" for text in warnings), *(f"Note: {text}" for text in notices)]
+    return list(dict.fromkeys(lines))
+
+
+def _title(facts: Facts) -> str:
+    return f"{facts.title} [{facts.badge}]"
+
+
+def channels(found: Sequence[ChannelInfo]) -> str:
+    from combdash.plots.channels import CHANNEL_HEADER, channel_row
+
+    return _table(CHANNEL_HEADER, map(channel_row, found)).strip()
+
+
+def outcome(found: Outcome) -> str:
+    from combdash.plots import tables
+
+    lines = [
+        _title(found.facts),
+        found.facts.conditioning,
+        tables.evidence_text(found),
+        found.sentence,
+    ]
+    if found.background is None:
+        lines.append(_table(*tables.estimates(found)))
+        lines += [tables.limits_text(found)] if found.nothing_found else []
+    else:
+        lines.append(_table(*tables.p_values([found])))
+    return "\n".join(lines + _notes(found.facts.warnings, found.notices))
+
+
+def analysis(found: Analysis) -> str:
+    from combdash.plots import tables
+
+    facts = found.outcomes[0].facts
+    lines = [
+        f"{facts.subject} [{facts.badge}]",
+        _table(*tables.p_values(found.outcomes)),
+        found.sentence,
+    ]
+    return "\n".join(lines + _notes(*found.remarks))
+
+
+def sensitivity(found: Sensitivity) -> str:
+    rows = [
+        (f"{snr:g}", f"{one.probability:.0%}", f"{one.low:.0%} to {one.high:.0%}")
+        for snr, one in found.curve.items()
+    ]
+    lines = [_title(found.facts), _table(["SNR", "Detected", "90% interval"], rows), found.sentence]
+    return "\n".join(lines + _notes(found.facts.warnings, found.facts.notices))
+
+
+def reproduction(found: Reproduction) -> str:
+    from combdash.plots.report import COMPARISON_HEADER
+
+    return _table(COMPARISON_HEADER, map(astuple, found.rows))

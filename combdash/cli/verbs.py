@@ -1,0 +1,108 @@
+"""The verbs that compute something and print it."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from combdash.cli import printing
+from combdash.cli.arguments import settings_from
+from combdash.errors import InputError
+from combdash.progress import Progress
+
+__all__ = ["run"]
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    """On standard error. A log file gets a line now and then, where a terminal gets a live bar."""
+    live, logged = sys.stderr.isatty(), time.monotonic()
+    form = "{percentage:3.0f}% |{bar:20}| {elapsed}<{remaining} {desc}"
+    options: dict[str, Any] = {"bar_format": form, "delay": 0.5, "miniters": 0, "smoothing": 0}
+    with tqdm(total=1, leave=False, disable=not live, **options) as bar:
+
+        def report(fraction: float, message: str) -> None:
+            nonlocal logged
+            if live:
+                bar.set_description_str(message, refresh=False)
+                bar.update(max(fraction - bar.n, 0))
+            elif time.monotonic() > logged + 10:
+                logged = time.monotonic()
+                print(f"{fraction:4.0%} {message}", file=sys.stderr)
+
+        yield Progress(report)
+
+
+def _inspect(arguments: Namespace) -> tuple[Any, str]:
+    from combdash.data.files import inspect_file
+
+    channels = [channel for path in arguments.files for channel in inspect_file(path)]
+    return [{**asdict(one), "path": str(one.path)} for one in channels], printing.channels(channels)
+
+
+def _reproduce(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any], str]:
+    from combdash.analysis.folder import REPORT, SUMMARY
+    from combdash.analysis.reproduction import reproduce
+    from combdash.analysis.studies import STUDIES
+    from combdash.api import workplace_for
+    from combdash.plots.report import report
+
+    if unknown := set(arguments.only or ()) - set(STUDIES):
+        raise InputError(f"There is no study {min(unknown)!r}. They are {', '.join(STUDIES)}.")
+    studies = [STUDIES[name] for name in arguments.only or STUDIES]
+    out = arguments.out = arguments.out or Path("combdash-reproduction")
+    workplace = workplace_for(out, arguments.workers, arguments.scheduler)
+    changes = {name: getattr(arguments, name) for name in ("samples", "draws", "seed")}
+    found = reproduce(studies, changes, arguments.strain, workplace, progress)
+    summary = {**changes, "comparisons": [asdict(row) for row in found.rows]}
+    (out / REPORT).write_text(report(found), encoding="utf-8")
+    (out / SUMMARY).write_text(json.dumps(summary, indent=1), encoding="utf-8")
+    return summary, printing.reproduction(found)
+
+
+def _compute(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any], str]:
+    from combdash import api
+    from combdash.significance.journal import fingerprint
+
+    settings = settings_from(arguments)
+    if arguments.verb == "analyse" and arguments.out is None:
+        # The same command finds its folder again, and another command does not overwrite it.
+        name = re.sub(r"\W", "", settings.event)[:30] or "results"
+        arguments.out = Path(f"combdash-{name}-{fingerprint(dict(settings))[:6]}")
+    common = {"out": arguments.out, "workers": arguments.workers, "progress": progress}
+    if arguments.verb == "search":
+        outcome = api.run_search(settings, **common)
+        return outcome.to_json(), printing.outcome(outcome)
+    verbs: dict[str, tuple[Any, Any]] = {
+        "background": (api.run_background, printing.outcome),
+        "analyse": (api.run_analysis, printing.analysis),
+        "sensitivity": (api.run_sensitivity, printing.sensitivity),
+    }
+    work, describe = verbs[arguments.verb]
+    results = work(settings, scheduler=arguments.scheduler, **common)
+    return results.to_json(), describe(results)
+
+
+def run(arguments: Namespace) -> None:
+    started = time.perf_counter()
+    with redirect_stdout(sys.stderr), _progress_bar() as progress:  # libraries print too
+        if arguments.verb == "inspect":
+            value, text = _inspect(arguments)
+        else:
+            work = _reproduce if arguments.verb == "reproduce" else _compute
+            value, text = work(arguments, progress)
+            value["seconds"] = time.perf_counter() - started
+            if arguments.out is not None:
+                value["out"] = str(arguments.out)
+                text += f"\nThe report is {arguments.out / 'report.html'}"
+    print(json.dumps(value) if arguments.json else text, flush=True)

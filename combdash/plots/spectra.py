@@ -1,0 +1,148 @@
+"""The normalised spectrum with a comb on it, whole and folded, and the evidence against spacing."""
+
+from __future__ import annotations
+
+import numpy as np
+from bokeh.models import Range1d
+
+from combdash.analysis.outcome import Outcome
+from combdash.arrays import FloatArray
+from combdash.physics.remnant import Remnant
+from combdash.plots.chart import BLUE, CYAN, GREY, INK, ORANGE, RED, Chart, fit_range
+from combdash.search.comb import Comb, Model, comb_template
+from combdash.search.result import SpacingEvidence
+from combdash.spectrum.network import Response, Spectrum
+
+__all__ = [
+    "EvidenceChart",
+    "FoldedChart",
+    "SpectrumChart",
+    "best_fit_chart",
+    "normalised_comb",
+    "notched_bands",
+]
+
+
+def normalised_comb(spectrum: Spectrum, comb: Comb, model: Model) -> FloatArray:
+    """|h|√w: the comb on the scale of the normalised spectrum."""
+    h = comb_template(comb, model, spectrum.frequency, spectrum.duration)
+    return np.abs(h) * np.sqrt(spectrum.weight(comb.amplitude_ratio))
+
+
+def notched_bands(spectrum: Spectrum) -> tuple[FloatArray, FloatArray]:
+    """The edges of the runs of bins that at least one detector has lost."""
+    lost = ~np.all([one.keep for one in spectrum.detectors], axis=0)
+    edges = np.flatnonzero(np.diff(lost, prepend=False, append=False))
+    hertz = spectrum.frequency[0] + (edges - 0.5) / spectrum.duration
+    return hertz[::2], hertz[1::2]
+
+
+class SpectrumChart(Chart):
+    def __init__(self, height: int | None = None, comb_label: str = "Comb") -> None:
+        super().__init__(
+            "Frequency (Hz)",
+            "Normalised amplitude",
+            height=height,
+            zoom=True,
+            y_range=Range1d(0, 1),
+        )
+        self.layer("notched", "vstrip", "Notched", fill_color="#e4dcf2", line_color="#e4dcf2")
+        self.layer("before", legend="Before notching", color=GREY)
+        self.layer("data", legend="Data", color=ORANGE)
+        self.layer("noise", legend="Noise alone", color=CYAN)
+        self.layer("injection", legend="Injection", color=RED)
+        # On the overlay canvas, so that moving the comb does not repaint the data under it.
+        self.layer("comb", legend=comb_label, color=BLUE, line_width=1.5, level="overlay")
+
+    def show_data(
+        self,
+        spectrum: Spectrum,
+        response: Response,
+        band: tuple[float, float],
+        remnant: Remnant | None = None,
+        **others: Spectrum | None,
+    ) -> None:
+        """`others` are the layers `before`, `noise` and `injection`."""
+        frequency, heights = spectrum.frequency, spectrum.normalised(response)
+        margin = 0.02 * (band[1] - band[0])
+        fit_range(self.figure.x_range, band[0] - margin, band[1] + margin)
+        in_band = (frequency >= band[0]) & (frequency <= band[1])
+        tallest = np.nanmax(heights[in_band], initial=0)
+        fit_range(self.figure.y_range, 0, float(np.ceil(max(1.12 * tallest, 6))))
+        self.curve("data", frequency, heights)
+        self.set("notched", *notched_bands(spectrum))
+        for name in ("before", "noise", "injection"):
+            if (other := others.get(name)) is None:
+                self.set(name)
+                continue
+            values = other.normalised(response)
+            if name == "before":  # elsewhere it would lie hidden, and cost as much to paint
+                values[np.abs(values - heights) < 0.05] = np.nan
+            self.curve(name, frequency, values)
+        if remnant is not None:
+            self.mark("f_H", remnant.horizon_frequency)
+            self.mark("f_RD", remnant.ringdown_frequency)
+
+    def show_comb(self, spectrum: Spectrum, comb: Comb, model: Model) -> None:
+        self.curve("comb", spectrum.frequency, normalised_comb(spectrum, comb, model))
+
+
+class FoldedChart(Chart):
+    """Mean power against the distance to the nearest tooth. The right comb gives a central peak."""
+
+    def __init__(self, height: int | None = None) -> None:
+        super().__init__(
+            "Distance from the nearest tooth (Hz)",
+            "Mean power over noise",
+            title="Spectrum folded at Δf",
+            height=height,
+        )
+        self.layer("scatter", "varea", color=CYAN, alpha=0.18)
+        self.layer("folded", color=ORANGE, line_width=1.5)
+        self.layer("folded_comb", color=BLUE, line_width=1.5)
+
+    def show(self, spectrum: Spectrum, heights: FloatArray, comb: Comb, model: Model) -> None:
+        """`heights` is the normalised spectrum."""
+        frequency = spectrum.frequency
+        used = (frequency >= comb.f_min) & (frequency <= comb.f_max) & np.isfinite(heights)
+        slots = int(np.clip(comb.spacing * spectrum.duration / 1.5, 5, 121)) | 1
+        turns = (frequency[used] / comb.spacing - comb.shift + 0.5) % 1
+        slot = np.minimum((turns * slots).astype(int), slots - 1)
+        counts = np.bincount(slot, minlength=slots)
+        filled = counts > 0
+
+        def fold(values: FloatArray) -> FloatArray:
+            return np.bincount(slot, values[used] ** 2 / 2, slots)[filled] / counts[filled]
+
+        offset = (((np.arange(slots) + 0.5) / slots - 0.5) * comb.spacing)[filled]
+        sigma = np.full(len(offset), 2 / np.sqrt(max(counts.mean(), 1)))
+        self.set("scatter", offset, 1 - sigma, 1 + sigma)
+        self.set("folded", offset, fold(heights))
+        self.set("folded_comb", offset, 1 + fold(normalised_comb(spectrum, comb, model)))
+
+
+class EvidenceChart(Chart):
+    def __init__(self, title: str = "Evidence against spacing", height: int | None = None) -> None:
+        super().__init__("Spacing Δf (Hz)", "Rough ln B", title=title, height=height, zoom=True)
+        self.layer("evidence", color=INK)
+        self.layer(
+            "chosen", "vspan", line_color=BLUE, line_width=2, line_alpha=0.55, level="overlay"
+        )
+
+    def show(self, evidence: SpacingEvidence, injected: float | None = None) -> None:
+        spacing = evidence.spacing
+        margin = 0.01 * (spacing[-1] - spacing[0]) or 0.1
+        fit_range(self.figure.x_range, float(spacing[0] - margin), float(spacing[-1] + margin))
+        self.curve("evidence", spacing, evidence.ln_bayes_factor)
+        self.mark("injected", injected, RED)
+
+
+def best_fit_chart(outcome: Outcome, height: int | None, *, thinned: bool = True) -> SpectrumChart:
+    """A figure with no server behind it cannot be thinned afresh on a zoom, so it keeps every bin."""
+    chart, result = SpectrumChart(height, "Best-fit comb"), outcome.result
+    chart.columns = chart.columns if thinned else len(outcome.spectrum.frequency)
+    chart.show_data(
+        outcome.spectrum, result.best.response, result.priors.band, outcome.facts.remnant
+    )
+    chart.show_comb(outcome.spectrum, result.best, result.model)
+    return chart

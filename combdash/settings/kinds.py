@@ -1,0 +1,155 @@
+"""Kinds of setting, and how a value from a recipe, a flag or a text box becomes one."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import re
+from difflib import get_close_matches
+from typing import Any
+
+import param
+
+from combdash.errors import InputError
+
+__all__ = ["Files", "Names", "Numbers", "Prior", "Tones", "as_text", "coerce", "parse_tone"]
+
+_MAX_ITEMS = 2000
+_MAX_TEXT = 4096
+
+
+class Names(param.List):
+    """A list of short texts."""
+
+
+class Files(Names):
+    """Paths. A recipe's are relative to the recipe, and a page's must lie in its data folder."""
+
+
+class Tones(Names):
+    """Lines, each written as a detector and a frequency: `H1:120`."""
+
+
+class Numbers(param.List):
+    """A short list of numbers within `limits`."""
+
+    __slots__ = ("limits",)
+
+    def __init__(self, *, limits: tuple[float, float], **options: Any) -> None:
+        super().__init__(default=[], **options)
+        self.limits = limits
+
+
+class Prior(param.Parameter):
+    """A number to fix a parameter at, `(low, high)`, or `(low, high, "log")`."""
+
+
+def parse_tone(text: str) -> tuple[str, float]:
+    match = re.fullmatch(r"\s*([A-Za-z]\d)\s*[: ]\s*(\d+\.?\d*)\s*", text)
+    if not match:
+        raise ValueError("lines such as H1:120")
+    return match[1].upper(), float(match[2])
+
+
+def _number(value: Any, bounds: tuple[float, float] | None = None) -> float:
+    wanted = "a number" if bounds is None else f"a number from {bounds[0]:g} to {bounds[1]:g}"
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        raise ValueError(wanted)
+    try:
+        number = float(value.replace("−", "-") if isinstance(value, str) else value)
+    except (ValueError, OverflowError):
+        raise ValueError(wanted) from None
+    if not math.isfinite(number) or (bounds and not bounds[0] <= number <= bounds[1]):
+        raise ValueError(wanted)
+    return number
+
+
+def _items(value: Any, separators: str | None, most: int) -> list[Any]:
+    if isinstance(value, str) and separators:
+        items = [item for item in re.split(separators, value.strip()) if item]
+    elif isinstance(value, str | dict) or not hasattr(value, "__iter__"):
+        items = [value]
+    else:
+        items = list(value)
+    if len(items) > most:
+        raise ValueError(f"at most {most} values")
+    return items
+
+
+def _prior(value: Any) -> float | tuple:
+    wanted = (
+        'one value, or two ends such as "3 to 8", with "log" after them for a log-uniform prior'
+    )
+    if isinstance(value, str) and re.search(r"\d,\d", value):
+        raise ValueError(f"{wanted}. Write decimals with a point")
+    items = _items(value, r"(?:\s+to\s+|[\s:,\[\]])+", _MAX_ITEMS)
+    log = bool(items) and str(items[-1]).lower() == "log"
+    if len(items) - log not in (2, 1 + log):
+        raise ValueError(wanted)
+    ends = tuple(_number(item) for item in items[: len(items) - log])
+    return ends[0] if len(ends) == 1 else (*ends, "log") if log else ends
+
+
+def _text(value: Any) -> str:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or len(text) > _MAX_TEXT or "\0" in text:
+        raise ValueError("text")
+    return text
+
+
+def _choice(value: Any, objects: list[Any]) -> Any:
+    choices = {str(one).lower(): one for one in objects if one is not None}
+    key = str(value).strip().lower()
+    if key not in choices:
+        close = get_close_matches(key, choices, 1)
+        listed = ", ".join(map(str, choices.values()))
+        raise ValueError(
+            f"one of {listed}" + (f" (did you mean {choices[close[0]]}?)" if close else "")
+        )
+    return choices[key]
+
+
+def _convert(setting: param.Parameter, value: Any) -> Any:
+    if isinstance(setting, Prior):
+        return _prior(value)
+    if isinstance(setting, Numbers):
+        return [_number(item, setting.limits) for item in _items(value, r"[\s,;]+", 12)]
+    if isinstance(setting, Tones):
+        tones = (parse_tone(_text(item)) for item in _items(value, r"\s*[,;]\s*", _MAX_ITEMS))
+        return [f"{detector}:{frequency:.10g}" for detector, frequency in tones]
+    if isinstance(setting, Names):
+        separators = None if isinstance(setting, Files) else r"[\s,;]+"
+        return [_text(item) for item in _items(value, separators, _MAX_ITEMS)]
+    if isinstance(setting, param.Selector):
+        return _choice(value, list(setting.objects))
+    if isinstance(setting, param.Boolean):
+        return _choice(value, [True, False])
+    if isinstance(setting, param.Number):
+        number = _number(value, setting.bounds)
+        if isinstance(setting, param.Integer) and not number.is_integer():
+            raise ValueError("a whole number")
+        return int(number) if isinstance(setting, param.Integer) else number
+    return _text(value).strip()
+
+
+def coerce(setting: param.Parameter, value: Any) -> Any:
+    """The value in the setting's own type. Blank means "by default" wherever that is allowed."""
+    if value is None or (isinstance(value, str) and not value.strip()):
+        if isinstance(setting, param.List):
+            return []
+        if setting.default is None or setting.default == "":
+            return setting.default
+    try:
+        return _convert(setting, value)
+    except ValueError as wanted:
+        raise InputError(f"{setting.name} cannot be {str(value)[:60]!r}: give {wanted}.") from None
+
+
+def as_text(value: Any) -> str:
+    """A list or prior as one would type it. `coerce` reads it back."""
+    if isinstance(value, tuple) and value:
+        return f"{value[0]:.10g} to {value[1]:.10g}" + " log" * (len(value) == 3)
+    if isinstance(value, list):
+        return ", ".join(map(as_text, value))
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)

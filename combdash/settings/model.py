@@ -1,0 +1,267 @@
+"""Every setting, declared once. Widgets, flags, recipes, links and the docs' table follow from it.
+
+A default of None means "what the event or the preset gives".
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import param
+
+from combdash.errors import InputError
+from combdash.settings.kinds import Files, Names, Numbers, Prior, Tones, coerce
+
+__all__ = ["DECLARED", "MAX_DURATION", "Declared", "Settings", "Snapshot", "checked", "names_in"]
+
+MAX_DURATION = 256.0  # seconds
+_DURATIONS, _THRESHOLDS, _SNRS = (1.0, MAX_DURATION), (2.0, 1000.0), (0.0, 1000.0)
+_HZ, _GPS, _LAG, _TURN = (0.0, 8192.0), (0.0, 3e9), (-30.0, 30.0), (-2 * math.pi, 2 * math.pi)
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What param has no field for."""
+
+    parameter: param.Parameter
+    group: str
+    unit: str
+
+
+_declared: list[Declared] = []
+
+
+class _Group:
+    """Declares the settings of one group."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def add(self, kind: type, label: str, doc: str, unit: str = "", **options: Any) -> Any:
+        parameter = kind(label=label, doc=doc, **options)
+        _declared.append(Declared(parameter, self._name, unit))
+        return parameter
+
+    def number(
+        self,
+        default: float | None,
+        bounds: tuple,
+        label: str,
+        unit: str,
+        doc: str,
+        step: float = 0.1,
+    ) -> Any:
+        kind = param.Integer if isinstance(bounds[0], int) else param.Number
+        step = 1 if kind is param.Integer else step
+        return self.add(kind, label, doc, unit, default=default, bounds=bounds, step=step)
+
+    def choice(self, objects: list[Any], label: str, doc: str) -> Any:
+        return self.add(param.Selector, label, doc, objects=objects, default=objects[0])
+
+    def prior(self, label: str, unit: str = "") -> Any:
+        doc = 'One value fixes it; "3 to 8" searches it, and "3 to 8 log" log-uniformly.'
+        return self.add(Prior, label, doc, unit, default=None)
+
+
+_data, _event, _injection, _comb, _response, _notch, _method, _priors, _search, _significance = map(
+    _Group,
+    ("data", "event", "injection", "comb", "response", "notch", "method", "priors", "search", "significance"),
+)  # fmt: skip
+
+
+class Settings(param.Parameterized):
+    """What to analyse, and how. Keywords are checked: `Settings(event="GW150914", runs=1)`."""
+
+    # fmt: off
+    source = _data.choice([None, "simulated", "files", "gwosc"], "Strain from",
+        "By default: the files if there are any, else GWOSC for an event, else a simulation.")
+    event = _data.add(param.String, "Event",
+        "A preset such as GW150914. It supplies the priors, lag, lines and start.", default="")
+    strain = _data.add(Files, "Strain files", "HDF5, GWF or text, in any order.", default=[])
+    channels = _data.add(Names, "Channels", "Which to read, where a file has several.", default=[])
+    network = _data.choice(["coherent", "incoherent", "H1", "L1"], "Detectors",
+        "Two detectors that share the signal's phase, two that do not, or one alone.")
+    duration = _data.number(None, _DURATIONS, "Duration T", "s",
+        "Length of the analysed stretch. By default the event's shortest.")
+    start = _data.number(None, _GPS, "Start", "GPS s",
+        "Where the stretch begins. By default just after the merger.", 0.01)
+    simulation = _data.choice(["o1", "o1-no-lines", "white"], "Simulated noise",
+        "O1-like noise with or without its instrumental lines, or white noise.")
+    seed = _data.number(0, (0, 2**32 - 1), "Seed", "",
+        "Fixes simulated noise, an injected comb's phases and the samplers.")
+
+    event_time = _event.number(None, _GPS, "Merger time", "GPS s",
+        "With mass and spin, this defines an event that has no preset.", 0.01)
+    mass = _event.number(None, (3.0, 500.0), "Remnant mass M", "M☉", "In the detector frame.", 1)
+    spin = _event.number(None, (0.0, 0.98), "Remnant spin χ", "", "Dimensionless.", 0.01)
+
+    inject = _injection.choice(["none", "comb", "A", "B", "file"], "Injection",
+        "A simulated signal to add: a comb, echo model A or B (reconstructions), or a waveform file.")
+    snr = _injection.number(None, _SNRS, "Network SNR ρ", "",
+        "Of the injection. By default 16.2 for a comb and 18 otherwise.", 1)
+    waveform = _injection.add(Files, "Waveform file",
+        "Columns of time (s), h₊ and optionally h×. It begins with the stretch.", default=[])
+    inject_spacing = _injection.number(4.317, (0.1, 100.0), "Comb's Δf", "Hz",
+        "Spacing of the injected comb.")
+    inject_shift = _injection.number(0.37, (0.0, 1.0), "Comb's f₀", "",
+        "Shift of the injected comb, in spacings.", 0.01)
+    inject_width = _injection.number(None, (1e-3, 100.0), "Comb's f_w", "Hz",
+        "Base width of the injected teeth. By default 11/T.")
+    inject_f_min = _injection.number(90.0, _HZ, "Comb's f_min", "Hz", "Its lower band edge.", 1)
+    inject_f_max = _injection.number(240.0, _HZ, "Comb's f_max", "Hz", "Its upper band edge.", 1)
+    echo_mass = _injection.number(None, (3.0, 500.0), "Echo's mass M", "M☉",
+        "In the detector frame. By default 69 for model A and 62 for B.", 1)
+    echo_spin = _injection.number(None, (0.0, 0.95), "Echo's spin χ", "",
+        "By default 0.7 for model A and 0.67 for B.", 0.01)
+    echo_eta = _injection.number(None, (0.2, 5.0), "Wall depth η", "",
+        "Sets t_d: 1 is a Planck length from the horizon in coordinates, 2 in proper distance.")
+    echo_delay = _injection.number(None, (0.005, 10.0), "Time delay t_d", "s",
+        "Between echoes, in place of η. By default 0.3 for model A and 0.26 for B.", 0.01)
+    wall_reflectivity = _injection.number(None, (0.01, 1.0), "Reflectivity R_w", "",
+        "Of the wall. By default 0.998, or just below the ergoregion instability.", 0.001)
+    wall_phase = _injection.number(math.pi, _TURN, "Wall phase", "rad",
+        "Gained at each reflection from the wall. It shifts the comb.")
+    inject_phase = _injection.number(math.pi, _TURN, "Signal's φ₀", "rad",
+        "The injection's phase between the detectors.")
+    inject_ratio = _injection.number(1.0, (0.01, 100.0), "Signal's A_HL", "",
+        "The injection's amplitude in L1 over that in H1.")
+    inject_lag = _injection.number(None, _LAG, "Signal's Δt", "ms",
+        "The injection's t_H − t_L. By default the event's.")
+
+    comb_spacing = _comb.number(4.317, (0.1, 100.0), "Spacing Δf", "Hz",
+        "Between teeth: the inverse of the time delay t_d.", 0.001)
+    comb_shift = _comb.number(0.37, (0.0, 1.0), "Shift f₀", "", "Teeth lie at (n + f₀)Δf.", 0.005)
+    comb_height = _comb.number(1.0, (0.0, 100.0), "Amplitude A", "noise levels",
+        "Height of the teeth, in units of the typical noise √⟨P̃⟩.", 0.02)
+    comb_width = _comb.number(None, (1e-3, 100.0), "Width f_w or γ", "Hz",
+        "A triangle's base, or a Lorentzian's damping rate. By default the middle of its prior.", 0.01)
+    comb_f_min = _comb.number(90.0, _HZ, "Band from f_min", "Hz", "No teeth below this.", 1)
+    comb_f_max = _comb.number(240.0, _HZ, "Band to f_max", "Hz", "No teeth above this.", 1)
+    comb_gap = _comb.number(0.0, _HZ, "Gap at f_H", "Hz", "Full width of the gap between two bands.", 1)
+    comb_phase = _comb.number(math.pi, _TURN, "Phase φ₀", "rad",
+        "Between the detectors: near π, since their arms are nearly opposed.", 0.02)
+
+    amplitude_ratio = _response.number(1.0, (0.01, 100.0), "Ratio A_HL", "",
+        "The signal's amplitude in L1 over that in H1.")
+    time_lag = _response.number(None, _LAG, "Lag Δt", "ms",
+        "t_H − t_L. By default the event's, or else measured from the merger.")
+
+    threshold = _notch.number(None, _THRESHOLDS, "Notch threshold", "",
+        "A listed line is notched above this normalised height. By default 5, or 6 above T = 40 s.")
+    line_list = _notch.choice([None, "O1", "mains", "none"], "Built-in lines",
+        "By default none with line files, else the O1 list in O1 and the power mains later.")
+    lines = _notch.add(Files, "Line files", "Lists of instrumental lines.", default=[])
+    extra_lines = _notch.add(Tones, "Added lines", "More lines to list, as H1:120.", default=[])
+    always_notch = _notch.add(Tones, "Always notch", "Lines to notch at any height.", default=[])
+    never_notch = _notch.add(Tones, "Never notch", "Listed lines to leave in.", default=[])
+    bridge_psd = _notch.choice([None, True, False], "Bridge the PSD",
+        "Draw the PSD straight across ±2 Hz of each notch. By default only in the later preset.")
+
+    preset = _method.choice(["2021", "later"], "Preset",
+        "Ren & Wu (2021), or their later teeth, likelihood, priors, durations and bridged PSD.")
+    tooth = _method.choice([None, "triangle", "lorentzian"], "Tooth shape", "By default the preset's.")
+    likelihood = _method.choice([None, "per-bin", "per-tooth"], "Likelihood",
+        "One unknown phase for each frequency bin, or for each tooth. By default the preset's.")
+    bands = _method.choice([1, 2], "Bands", "Two bands leave a gap of searched width around f_H.")
+
+    prior_spacing = _priors.prior("Prior on Δf", "Hz")
+    prior_shift = _priors.prior("Prior on f₀")
+    prior_amplitude = _priors.prior("Prior on A", "strain/Hz")
+    prior_width = _priors.prior("Prior on f_w or γ", "Hz")
+    prior_f_min = _priors.prior("Prior on f_min", "Hz")
+    prior_f_max = _priors.prior("Prior on f_max", "Hz")
+    prior_gap = _priors.prior("Prior on the gap", "Hz")
+    prior_phase = _priors.prior("Prior on φ₀", "rad")
+    prior_amplitude_ratio = _priors.prior("Prior on A_HL")
+    prior_time_lag = _priors.prior("Prior on Δt", "ms")
+    min_teeth = _priors.number(None, (0, 200), "Fewest teeth", "",
+        "The band must be wider than this many spacings. By default 10, or 15 for GW151012.")
+
+    engine = _search.choice(["nested", "importance", "bilby"], "Engine",
+        "Nested sampling, much faster importance sampling, or the paper's slow bilby run.")
+    runs = _search.number(3, (1, 32), "Runs", "", "Independent nested or bilby runs to combine.")
+    live_points = _search.number(1000, (50, 20_000), "Live points", "", "In each such run.")
+    tolerance = _search.number(0.03, (0.003, 0.5), "Error in ln B", "",
+        "The standard error that the importance engine works to.", 0.01)
+
+    noise = _significance.choice(["slides", "gaussian"], "Background from",
+        "Time slides of the data before the merger, or Gaussian noise coloured like the data.")
+    samples = _significance.number(500, (1, 100_000), "Samples", "", "In each background.")
+    durations = _significance.add(Numbers, "Durations",
+        "Those that the whole analysis tries. By default the event's four.", "s", limits=_DURATIONS)
+    thresholds = _significance.add(Numbers, "Thresholds",
+        "A notch threshold for each of those durations.", limits=_THRESHOLDS)
+    guard = _significance.number(250.0, (10.0, 1e4), "Guard", "s",
+        "Slides end this long before the merger, or as near to it as short data allow.", 10)
+    background_engine = _significance.choice(["importance", "nested", "bilby"], "Background engine",
+        "Searches the noise samples, and the observation that is compared with them.")
+    draws = _significance.number(None, (1, 100_000), "Injections", "",
+        "At each SNR. By default as many as the background's samples, up to 100.")
+    snrs = _significance.add(Numbers, "Further SNRs",
+        "For the detection curve. By default 0.6, 0.8 and 1.2 times the injection's.", limits=_SNRS)
+    false_alarm = _significance.number(0.1, (1e-5, 0.5), "False-alarm probability", "",
+        "At which the detection probability is quoted.", 0.01)
+    # fmt: on
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**checked(values))
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot({name: getattr(self, name) for name in DECLARED})
+
+
+DECLARED = {one.parameter.name: one for one in _declared}
+
+
+def names_in(*groups: str) -> tuple[str, ...]:
+    return tuple(name for name, one in DECLARED.items() if one.group in groups)
+
+
+def checked(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Each value in its setting's type. A misspelt name is refused, with the likely one."""
+    for name in values:
+        if name not in DECLARED:
+            close = get_close_matches(name, DECLARED, 1, 0.5)
+            close = [f"prior_{name}"] if f"prior_{name}" in DECLARED else close
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise InputError(f"There is no setting {name[:60]!r}.{hint}")
+    return {name: coerce(DECLARED[name].parameter, value) for name, value in values.items()}
+
+
+class Snapshot(Mapping[str, Any]):
+    """All the settings at one moment, by attribute or by key. Jobs and results hold these."""
+
+    def __init__(self, values: Mapping[str, Any] | None = None) -> None:
+        defaults = {name: one.parameter.default for name, one in DECLARED.items()}
+        vars(self)["_values"] = {**defaults, **checked(values or {})}
+
+    def __getitem__(self, name: str) -> Any:
+        value = vars(self)["_values"][name]
+        return list(value) if isinstance(value, list) else value
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in DECLARED:
+            raise AttributeError(name)
+        return self[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A snapshot is frozen: use replace().")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(DECLARED)
+
+    def __len__(self) -> int:
+        return len(DECLARED)
+
+    def snapshot(self) -> Snapshot:
+        return self
+
+    def replace(self, **changes: Any) -> Snapshot:
+        return Snapshot({**self, **changes})
+
+    def differences(self, other: Snapshot, names: tuple[str, ...]) -> list[str]:
+        return [name for name in names if self[name] != other[name]]
