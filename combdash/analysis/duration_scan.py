@@ -59,7 +59,7 @@ def analyse(
 
     def show(latest: Outcome) -> None:
         if watch is not None:
-            watch(Analysis(settings, (*outcomes, latest), tuple(notices)))
+            watch(Analysis(settings, (*outcomes, latest), tuple(notices), finished=False))
 
     for index, (observation, has_background) in enumerate(observations):
         prefix = f"T = {observation.stretch.duration:.4g} s, "

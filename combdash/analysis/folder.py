@@ -30,11 +30,19 @@ from combdash.significance.p_values import Background
 from combdash.significance.trials import Sample
 from combdash.spectrum.network import DetectorSpectrum, Spectrum
 
-__all__ = ["JOURNAL", "REPORT", "SUMMARY", "claim_folder", "read_results", "write_results"]
+__all__ = [
+    "JOURNAL",
+    "RECORD",
+    "REPORT",
+    "SUMMARY",
+    "claim_folder",
+    "read_results",
+    "write_results",
+]
 
 FORMAT = 1
 SUMMARY, REPORT, JOURNAL = "summary.json", "report.html", "journal"
-_RECORD, _ARRAYS, _RECIPE, _SAMPLES = "record.json", "arrays.npz", "recipe.toml", "samples.csv"
+RECORD, _ARRAYS, _RECIPE, _SAMPLES = "record.json", "arrays.npz", "recipe.toml", "samples.csv"
 _MAX_BYTES = 300_000_000  # of each file that is read back, unpacked
 _LIBRARIES = ("combdash", "numpy", "scipy", "numba", "dynesty", "bilby")
 
@@ -43,7 +51,7 @@ def claim_folder(folder: Path) -> Path:
     """Make the folder before the work starts, and return where its samples are stored."""
     try:
         theirs = [name for name in (SUMMARY, REPORT, _RECIPE, _SAMPLES) if (folder / name).exists()]
-        if theirs and not (folder / JOURNAL).is_dir() and not (folder / _RECORD).exists():
+        if theirs and not (folder / JOURNAL).is_dir() and not (folder / RECORD).exists():
             raise InputError(f"{folder / theirs[0]} would be overwritten. Choose another folder.")
         (folder / JOURNAL).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -130,7 +138,7 @@ def write_results(results: Analysis | Sensitivity, folder: Path, report: str) ->
             )
             settings = stored(with_paths(results.settings, lambda path: Path(path).name))
             record = {**provenance, "settings": settings, **writer(results, stage)}
-            (stage / _RECORD).write_text(json.dumps(record, default=asdict), encoding="utf-8")
+            (stage / RECORD).write_text(json.dumps(record, default=asdict), encoding="utf-8")
             (stage / REPORT).write_text(report, encoding="utf-8")
             summary = json.dumps({**provenance, **results.to_json()}, indent=1, ensure_ascii=False)
             (stage / SUMMARY).write_text(summary + "\n", encoding="utf-8")
@@ -211,7 +219,7 @@ def read_results(folder: str | Path) -> Analysis | Sensitivity:
     """What a result folder holds, or a zip of one. The strain is not needed."""
     path = Path(folder)
     try:
-        record = json.loads(_read_file(path, _RECORD))
+        record = json.loads(_read_file(path, RECORD))
         if record["format"] != FORMAT:
             raise ValueError(f"it has format {record['format']}, which needs a newer combdash")
         settings = from_stored(record["settings"])
@@ -233,7 +241,7 @@ def read_results(folder: str | Path) -> Analysis | Sensitivity:
         return Analysis(settings, tuple(outcomes), tuple(record["notices"]))
     except FileNotFoundError:
         raise InputError(
-            f"{path.name} is not a finished result folder: {_RECORD} is missing."
+            f"{path.name} is not a finished result folder: {RECORD} is missing."
         ) from None
     except (OSError, ValueError, KeyError, TypeError, AttributeError, zipfile.BadZipFile) as error:
         raise InputError(f"{path.name} cannot be opened as results: {str(error)[:200]}.") from None

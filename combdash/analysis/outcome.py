@@ -115,6 +115,7 @@ class Analysis:
     settings: Snapshot
     outcomes: tuple[Outcome, ...]
     notices: tuple[str, ...] = ()
+    finished: bool = True
 
     @property
     def backgrounds(self) -> list[tuple[float, Background]]:
@@ -140,6 +141,8 @@ class Analysis:
     @property
     def sentence(self) -> str:
         corrected = self.corrected_p_value
+        if not self.finished:
+            return "Not finished: these are the samples so far."
         if corrected is None or len(self.outcomes) == 1:
             return self.outcomes[0].sentence
         duration, background = min(self.backgrounds, key=lambda pair: pair[1].p_value)

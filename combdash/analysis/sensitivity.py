@@ -28,6 +28,7 @@ class Sensitivity:
     background: tuple[Sample, ...]
     signals: dict[float, tuple[Sample, ...]]
     checksums: dict[str, str]
+    finished: bool = True
 
     @property
     def snr(self) -> float:
@@ -112,5 +113,7 @@ def measure_sensitivity(
         step = progress.part(mark, mark := mark + signal_share, f"SNR {snr:g}, ")
         signals[snr] = workplace.collect(trials, draws, step)
         if watch is not None:
-            watch(Sensitivity(settings, facts, background, dict(signals), checksums))
+            watch(
+                Sensitivity(settings, facts, background, dict(signals), checksums, finished=False)
+            )
     return Sensitivity(settings, facts, background, signals, checksums)

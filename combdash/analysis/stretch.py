@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from combdash.analysis.plan import Plan
 from combdash.analysis.signals import injection_from
-from combdash.data.events import EVENTS
+from combdash.data.events import EVENTS, Event
 from combdash.data.simulation import SimulatedSource
 from combdash.data.strain import StrainSource
 from combdash.errors import InputError
@@ -18,7 +18,15 @@ from combdash.spectrum.lag import LagFit, measure_lag
 from combdash.spectrum.transients import band_passed, find_transients
 from combdash.spectrum.whitening import MIN_PADDING, Whitened, read_stretch, whiten, whole_samples
 
-__all__ = ["FaintMerger", "Stretch", "load_stretch", "open_source", "stretch_settings"]
+__all__ = [
+    "FaintMerger",
+    "Stretch",
+    "events_in",
+    "load_stretch",
+    "open_source",
+    "place_stretch",
+    "stretch_settings",
+]
 
 _LONGEST_FETCH = 8192.0  # seconds of background to download for one detector alone
 
@@ -93,23 +101,31 @@ def open_source(plan: Plan, progress: Progress = SILENT, *, slides: bool = False
     )
 
 
-def _place(plan: Plan, source: StrainSource) -> tuple[float, list[str]]:
-    """The stretch's start, and what the user should know about the event's numbers."""
+def events_in(source: StrainSource) -> list[Event]:
+    """The presets whose mergers all the detectors' data cover."""
+    firsts, lasts = zip(*map(source.span, source.detectors), strict=True)
+    covered = [one for one in EVENTS.values() if max(firsts) < one.gps < min(lasts)]
+    return [] if source.simulated else covered
+
+
+def place_stretch(plan: Plan, source: StrainSource) -> tuple[float, float, list[str]]:
+    """The stretch's start, the time that slides keep away from, and notices about the event."""
     event, start, notices = plan.event, plan.settings.start, []
     if "assumed" in event.source:
-        notices.append(
-            "The remnant has no published bounds: ±10% in mass and ±0.05 in spin are assumed."
-        )
+        notices.append("The remnant's bounds are assumed: ±10% in mass and ±0.05 in spin.")
     if plan.has_event or plan.origin == "simulated":
-        return (event.start if start is None else start), notices
-    firsts, lasts = zip(*map(source.span, source.detectors), strict=True)
-    held = [one.name for one in EVENTS.values() if max(firsts) < one.gps < min(lasts)]
+        start = event.start if start is None else start
+        return start, min(event.gps, start), notices
+    held = events_in(source)
     notices.append(
         f"No event was chosen, so the {'lag is' if plan.settings.mass else 'priors and lag are'} "
         f"GW150914's{', and the stretch starts in mid-file' if start is None else ''}."
-        + (f" These files hold {held[0]}." if held and not source.simulated else "")
+        + (f" These files hold {held[0].name}." if held else "")
     )
-    return ((max(firsts) + min(lasts)) / 2 if start is None else start), notices
+    if start is None:
+        firsts, lasts = zip(*map(source.span, source.detectors), strict=True)
+        start = (max(firsts) + min(lasts)) / 2
+    return start, start, notices
 
 
 def _time_lag(plan: Plan, source: StrainSource) -> tuple[float, LagFit | None]:
@@ -130,7 +146,7 @@ def _time_lag(plan: Plan, source: StrainSource) -> tuple[float, LagFit | None]:
 
 def _warnings(plan: Plan, source: StrainSource, whitened: tuple[Whitened, ...]) -> list[str]:
     start, end, warnings = whitened[0].start, whitened[0].start + whitened[0].duration, []
-    for event in [] if source.simulated else [plan.event] if plan.has_event else EVENTS.values():
+    for event in [plan.event] if plan.has_event and not source.simulated else events_in(source):
         if start < event.start - 0.005 and end > event.gps - 0.2:
             warnings.append(
                 f"The merger of {event.name} may lie inside the stretch, which raises ln B. "
@@ -147,7 +163,7 @@ def _warnings(plan: Plan, source: StrainSource, whitened: tuple[Whitened, ...]) 
 
 
 def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
-    start, notices = _place(plan, source)
+    start, merger, notices = place_stretch(plan, source)
     duration = whole_samples(plan.duration, [source.sample_rate(one) for one in source.detectors])
     if abs(duration - plan.duration) > 0.01:
         notices.append(f"T is {duration:.3f} s, to be whole samples at both detectors' rates.")
@@ -164,7 +180,7 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
         source=source,
         start=start,
         duration=duration,
-        merger=min(plan.event.gps, start) if plan.has_event else start,
+        merger=merger,
         whitened=whitened,
         noise_alone=noise_alone,
         injection=injection,

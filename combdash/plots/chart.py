@@ -95,7 +95,9 @@ class Chart:
         plot.toolbar.update(logo=None, autohide=True)
         for axis in plot.axis:
             axis.update(axis_label_text_font_style="normal", major_label_text_font_size="12px")
-            axis.update(axis_line_color=None, minor_tick_line_color=None, major_tick_line_color=GREY)
+            axis.update(
+                axis_line_color=None, minor_tick_line_color=None, major_tick_line_color=GREY
+            )
         plot.grid.grid_line_color = "#eef0f3"
         if title:
             plot.title.update(text_font_size="13px", text_color=INK)

@@ -39,6 +39,14 @@ class HistogramChart(Chart):
             self.set(name, edges[:-1], edges[1:], np.zeros(_BARS), shares)
         return float(edges[1] - edges[0])
 
+    def show_backgrounds(self, pair: Sequence[Background | None]) -> None:
+        """Two backgrounds, each with its observation where that is near enough to show."""
+        self.show_sets(*(one.values if one else np.empty(0) for one in pair))
+        for row, (one, name, colour) in enumerate(
+            zip(pair, ("blue", "orange"), (BLUE, ORANGE), strict=True)
+        ):
+            self.mark(f"{name} observed", one.observed if one else None, colour, row)
+
 
 class BackgroundChart(HistogramChart):
     """The histogram, the paper's smooth estimate of it, the loudest samples and the observation."""
@@ -52,7 +60,11 @@ class BackgroundChart(HistogramChart):
         self.layer("observed", "vspan", line_color=INK, line_width=2, line_dash="dashed")
         self.figure.x_range.range_padding = 0.15
 
-    def show(self, background: Background, prefix: str = "") -> None:
+    def show(self, background: Background | None, prefix: str = "") -> None:
+        if background is None:
+            self.clear()
+            self.figure.title.text = "The background appears here"
+            return
         values, count = background.values, len(background.samples)
         # A loud signal would squeeze all the noise into one bar.
         near = abs(background.observed - np.median(values)) < 3 * np.ptp(values) + 3

@@ -18,6 +18,7 @@ __all__ = [
     "FoldedChart",
     "SpectrumChart",
     "best_fit_chart",
+    "evidence_overlay",
     "normalised_comb",
     "notched_bands",
 ]
@@ -49,7 +50,7 @@ class SpectrumChart(Chart):
         self.layer("notched", "vstrip", "Notched", fill_color="#e4dcf2", line_color="#e4dcf2")
         self.layer("before", legend="Before notching", color=GREY)
         self.layer("data", legend="Data", color=ORANGE)
-        self.layer("noise", legend="Noise alone", color=CYAN)
+        self.layer("noise", legend="Noise alone", color=CYAN, alpha=0.75)
         self.layer("injection", legend="Injection", color=RED)
         # On the overlay canvas, so that moving the comb does not repaint the data under it.
         self.layer("comb", legend=comb_label, color=BLUE, line_width=1.5, level="overlay")
@@ -145,4 +146,16 @@ def best_fit_chart(outcome: Outcome, height: int | None, *, thinned: bool = True
         outcome.spectrum, result.best.response, result.priors.band, outcome.facts.remnant
     )
     chart.show_comb(outcome.spectrum, result.best, result.model)
+    return chart
+
+
+def evidence_overlay(pair: list[SpacingEvidence], height: int) -> Chart:
+    chart = Chart(
+        "Spacing Δf (Hz)", "Rough ln B", title="Evidence against spacing", height=height, zoom=True
+    )
+    spacings = np.concatenate([one.spacing for one in pair])
+    fit_range(chart.figure.x_range, float(spacings.min()) - 0.05, float(spacings.max()) + 0.05)
+    for colour, evidence in zip((BLUE, ORANGE), pair, strict=True):
+        chart.layer(colour, color=colour, alpha=0.75)
+        chart.curve(colour, evidence.spacing, evidence.ln_bayes_factor)
     return chart

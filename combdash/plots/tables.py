@@ -17,6 +17,7 @@ __all__ = [
     "limits_text",
     "notes",
     "p_values",
+    "readouts",
     "sentence",
     "table",
 ]
@@ -104,3 +105,11 @@ def badge(facts: Facts) -> str:
 
 def sentence(text: str) -> str:
     return f'<p class="sentence">{escape(text)}</p>'
+
+
+def readouts(values: dict[str, str]) -> str:
+    cells = (
+        f"<div><small>{escape(name)}</small><b>{escape(value)}</b></div>"
+        for name, value in values.items()
+    )
+    return f'<div class="readouts">{"".join(cells)}</div>'

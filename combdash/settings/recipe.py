@@ -19,7 +19,6 @@ from combdash.settings.kinds import Files
 from combdash.settings.model import DECLARED, Settings, Snapshot
 
 __all__ = [
-    "FILE_SETTINGS",
     "FORMAT",
     "MAX_RECIPE_BYTES",
     "from_link",
@@ -35,7 +34,7 @@ __all__ = [
 
 FORMAT = 1
 MAX_RECIPE_BYTES = 1_000_000
-FILE_SETTINGS = tuple(name for name, one in DECLARED.items() if isinstance(one.parameter, Files))
+_FILE_SETTINGS = tuple(name for name, one in DECLARED.items() if isinstance(one.parameter, Files))
 _GROUPS = {one.group for one in DECLARED.values()}
 
 
@@ -66,7 +65,7 @@ def from_stored(entries: Mapping[str, Any]) -> Snapshot:
 
 
 def with_paths(settings: Snapshot, change: Callable[[str], Any]) -> Snapshot:
-    return settings.replace(**{name: list(map(change, settings[name])) for name in FILE_SETTINGS})
+    return settings.replace(**{name: list(map(change, settings[name])) for name in _FILE_SETTINGS})
 
 
 def recipe_text(settings: Snapshot) -> str:

@@ -12,13 +12,13 @@ from combdash.data.strain import Strain, StrainSource
 from combdash.spectrum.transients import band_passed
 from combdash.spectrum.whitening import read_stretch, whiten, whole_samples
 
-__all__ = ["LagFit", "measure_lag"]
+__all__ = ["CLEAR", "LagFit", "measure_lag"]
 
 _BAND = (40.0, 300.0)
 _WINDOW = 0.16  # seconds around the merger
 _LAGS = np.linspace(-0.0105, 0.0105, 421)  # light takes 10 ms from Hanford to Livingston
 _OFFSETS = (-0.08, -0.04, 0.0, 0.04)  # catalogue times are rounded to 0.1 s
-_CLEAR = 5.0  # noise alone typically reaches 3
+CLEAR = 5.0  # noise alone typically reaches 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class LagFit:
     @property
     def clear(self) -> bool:
         """Whether the merger is loud enough for the peak to be believed."""
-        return self.height > _CLEAR
+        return self.height > CLEAR
 
 
 def _around(series: Strain, centres: FloatArray) -> tuple[FloatArray, np.ndarray]:

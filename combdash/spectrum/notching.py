@@ -53,6 +53,7 @@ class Peak:
     height: float
     origin: str | None  # None for a loud peak that is on no list
     notched: bool
+    half_width: float = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +139,12 @@ def _listed_peaks(
         for centre, height in found:
             notched = height > rule.threshold and not among(rule.never, centre)
             notched = notched or among(rule.always, centre)
-            peaks.setdefault(round(centre, 3), Peak(detector, centre, height, line.origin, notched))
+            peaks.setdefault(
+                round(centre, 3),
+                Peak(
+                    detector, centre, height, line.origin, notched, min(line.half_width, _REGION_HZ)
+                ),
+            )
     return list(peaks.values()), covered
 
 

@@ -1,0 +1,172 @@
+"""What the page's buttons do. Each takes a snapshot, and hands the work to a background job."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from combdash.analysis.backgrounds import Workplace, with_background
+from combdash.analysis.duration_scan import analyse
+from combdash.analysis.folder import read_results
+from combdash.analysis.notch_study import scan_thresholds
+from combdash.analysis.observation import Observation
+from combdash.analysis.outcome import Analysis, Outcome
+from combdash.analysis.plan import Plan
+from combdash.analysis.searching import search_observation, with_limits
+from combdash.analysis.sensitivity import measure_sensitivity
+from combdash.dashboard.jobs import Work
+from combdash.dashboard.store import Held, Store
+from combdash.progress import Progress
+from combdash.settings.recipe import MAX_RECIPE_BYTES, parse_recipe
+
+__all__ = [
+    "find_best_comb",
+    "move_spacing",
+    "open_file",
+    "run_analysis",
+    "run_search",
+    "run_sensitivity",
+    "run_threshold_scan",
+    "snap_to",
+]
+
+_QUICK_SAMPLES = 200
+_MOST_KEPT = 24
+
+
+def move_spacing(store: Store, spacing: float) -> None:
+    """Change Δf about the tooth nearest to mid-band, which stays where it is."""
+    settings = store.settings
+    middle = (settings.comb_f_min + settings.comb_f_max) / 2
+    number = round(middle / settings.comb_spacing - settings.comb_shift)
+    tooth = (number + settings.comb_shift) * settings.comb_spacing
+    store.change(
+        comb_spacing=spacing, comb_shift=round(tooth / spacing % 1, 6) if spacing > 0 else 0
+    )
+
+
+def snap_to(store: Store, spacing: float, reach: float) -> None:
+    """Put the comb on the highest peak of the evidence within `reach` Hz of a spacing."""
+    if (evidence := store.evidence) is not None:
+        distance = abs(evidence.spacing - spacing)
+        (near,) = (distance <= max(reach, distance.min())).nonzero()
+        best = near[evidence.ln_bayes_factor[near].argmax()]
+        found = round(evidence.spacing[best], 6), round(evidence.shift[best] % 1, 6)
+        store.change(comb_spacing=found[0], comb_shift=found[1])
+
+
+def find_best_comb(store: Store) -> None:
+    if (observation := store.observation) is None:
+        return
+
+    def place(outcome: Outcome) -> None:
+        best, free = outcome.result.best, outcome.result.priors.free
+        values = {
+            "spacing": round(best.spacing, 5),
+            "shift": round(best.shift % 1, 4),
+            "height": round(best.amplitude / observation.noise_level, 3),
+            "width": round(best.width, 4) if "width" in free else None,
+            "phase": round(best.phase, 3),
+            **{name: round(getattr(best, name), 2) for name in ("f_min", "f_max", "gap")},
+        }
+        store.change(**{f"comb_{name}": value for name, value in values.items()})
+        store.notice = f"Best comb placed. ln B = {outcome.ln_bayes_factor:.2f}. {outcome.sentence}"
+
+    def work(progress: Progress, _: Any) -> Outcome:
+        return search_observation(observation, "importance", progress)
+
+    with store.acting():
+        store.tasks.start("find", "Finding the best comb", work, place)
+
+
+def _remember(store: Store, held: Held[Outcome]) -> None:
+    """A search that has only gained a background or limits keeps its place in the list."""
+    results = [one.value.result for one in store.history]
+    place = next((i for i, one in enumerate(results) if one is held.value.result), len(results))
+    store.history = [*store.history[:place], held, *store.history[place + 1 :]][-_MOST_KEPT:]
+
+
+def _keep(store: Store, kind: str, held: Held) -> None:
+    store.results.pop(kind, None)  # so that the latest comes last
+    store.results[kind] = held
+    outcomes = (
+        held.value.outcomes if kind == "analysis" else [held.value] if kind == "search" else []
+    )
+    for outcome in outcomes:
+        asked = held.asked
+        if kind == "analysis":
+            asked = asked.replace(
+                duration=outcome.settings.duration, threshold=outcome.settings.threshold
+            )
+        _remember(store, Held(outcome, asked, held.groups))
+
+
+def _start(
+    store: Store, kind: str, title: str, groups: tuple[str, ...], make: Callable[[], Work]
+) -> None:
+    with store.acting():
+        asked = store.settings.snapshot()
+        store.tasks.start(
+            "work", title, make(), lambda value: _keep(store, kind, Held(value, asked, groups))
+        )
+
+
+def run_search(store: Store) -> None:
+    """The search, then a quick Gaussian background, then upper limits if nothing was found."""
+    if (observation := store.observation) is None:
+        return
+
+    def work(progress: Progress, publish: Callable[[Outcome], None]) -> Outcome:
+        settings = observation.settings
+        share = 0.1 if settings.engine == "importance" else 0.55
+        # One thread: the other cores are the page's own, and other pages'.
+        publish(
+            outcome := search_observation(observation, settings.engine, progress.part(0, share), 1)
+        )
+        quick = {"noise": "gaussian", "samples": _QUICK_SAMPLES, "background_engine": "importance"}
+        gaussian = Observation(Plan(settings.replace(**quick)), observation.stretch)
+        step = progress.part(share, 0.97, "background, ")
+        outcome = with_background(outcome, gaussian, Workplace(), step, publish)
+        return with_limits(outcome, progress.part(0.97, 1))
+
+    _start(store, "search", "Search", ("search",), lambda: work)
+
+
+def _start_study(store: Store, kind: str, title: str, study: Callable, **changes: Any) -> None:
+    def make() -> Work:
+        settings = store.for_job().replace(**changes)
+        return lambda progress, publish: study(settings, Workplace(), progress, publish)
+
+    _start(store, kind, title, ("search", "significance"), make)
+
+
+def run_analysis(store: Store) -> None:
+    # The sidebar's T is the stretch on show. The analysis scans the list of durations.
+    _start_study(store, "analysis", "Analysis", analyse, duration=None)
+
+
+def run_sensitivity(store: Store) -> None:
+    _start_study(store, "sensitivity", "Injections", measure_sensitivity)
+
+
+def run_threshold_scan(store: Store) -> None:
+    _start_study(store, "thresholds", "Backgrounds", scan_thresholds)
+
+
+def open_file(store: Store, path: Path) -> str | None:
+    """A recipe, a result folder or a zip of one. Returns the kind of results that it held."""
+    if path.is_file() and path.suffix.lower() != ".zip":
+        with path.open("rb") as stream:
+            store.adopt(parse_recipe(stream.read(MAX_RECIPE_BYTES + 1), path.name))
+        return None
+    results = read_results(path)
+    store.adopt(results.settings)
+    held = Held(results, store.settings.snapshot(), ("search", "significance"))
+    if not isinstance(results, Analysis):
+        _keep(store, "sensitivity", held)
+        return "sensitivity"
+    _keep(store, "analysis", held)
+    first = results.outcomes[0]
+    store.results["search"] = Held(first, held.asked, ("search",))
+    return "analysis" if results.backgrounds else "search"

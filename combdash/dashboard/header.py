@@ -1,0 +1,150 @@
+"""The top of the page: what the data are, and Share, Save and Open."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+
+from combdash.analysis.folder import RECORD
+from combdash.analysis.studies import STUDIES
+from combdash.dashboard.actions import open_file
+from combdash.dashboard.controls import Upload
+from combdash.dashboard.store import Store
+from combdash.dashboard.view import View, button, text
+from combdash.plots import tables
+from combdash.settings.model import Snapshot
+from combdash.settings.recipe import recipe_text, to_link, with_paths
+
+__all__ = ["Header"]
+
+_TAB_FOR = {"analysis": "Significance", "sensitivity": "Significance", "search": "Search"}
+
+
+class Header(View):
+    def __init__(self, store: Store, show_tab: Callable[[str], None]) -> None:
+        self._show_tab = show_tab
+        super().__init__(store)
+
+    def build(self) -> None:
+        self.subject = text(
+            align="center", styles={"color": "white", "font-size": "15px"}, css_classes=["subject"]
+        )
+        self._drawer = pn.Row(
+            sizing_mode="stretch_width", styles={"background": "#e9edf5"}, visible=False
+        )
+        self._opened = ""
+        small = {"margin": (7, 4), "width": 72}
+        save = pn.widgets.FileDownload(
+            callback=lambda: io.StringIO(recipe_text(self._portable())),
+            filename="recipe.toml",
+            label="Save",
+            description="Download these settings as a recipe.",
+            **small,
+        )
+        bar = pn.Row(
+            text(
+                "<b>combdash</b>",
+                align="center",
+                width=300,
+                sizing_mode=None,
+                styles={"color": "white", "font-size": "20px"},
+            ),
+            self.subject,
+            pn.Spacer(sizing_mode="stretch_width", max_width=10),
+            button("Share", lambda: self._toggle("share", self._share), **small),
+            save,
+            button("Open", lambda: self._toggle("open", self._open), **small),
+            sizing_mode="stretch_width",
+            styles={"background": "#1c2a4a", "padding-right": "8px"},
+        )
+        self.layout = pn.Column(bar, self._drawer, sizing_mode="stretch_width")
+
+    def _portable(self) -> Snapshot:
+        """Files of this page alone go by their bare names, which is how another will find them."""
+        own = ("uploads", "given")
+        settings = self.store.settings.snapshot()
+        return with_paths(settings, lambda name: Path(name).name if name.startswith(own) else name)
+
+    def _toggle(self, name: str, contents: Callable[[], list[Any]] = list) -> None:
+        self._opened = "" if name == self._opened else name
+        self._drawer.param.update(
+            objects=contents() if self._opened else [], visible=bool(self._opened)
+        )
+
+    def _share(self) -> list[Any]:
+        self._link = pn.widgets.TextInput(
+            label="This link restores the settings. It carries no files or results.",
+            sizing_mode="stretch_width",
+            css_classes=["link"],
+        )
+        self._write_link()
+        copy = pn.widgets.Button(label="Copy", color="primary", align="end")
+        copy.js_on_click({"link": self._link}, code="navigator.clipboard?.writeText(link.value)")
+        return [self._link, copy]
+
+    def _write_link(self) -> None:
+        address = pn.state.location.href.split("?")[0].split("#")[0] if pn.state.location else ""
+        self._link.value = f"{address}?settings={to_link(self._portable())}"
+
+    def _open(self) -> list[Any]:
+        shelf = self.store.shelf
+        shelf.relist()
+        stored = {
+            name.removesuffix(RECORD) or "./": name for name in shelf.names(".toml", ".zip", RECORD)
+        }
+        studies = {study.title: name for name, study in STUDIES.items()}
+        choices = []
+        for label, options, action in (
+            ("A study from the paper", studies, self._open_study),
+            ("A recipe or results in the data folder", stored, self._open_stored),
+        ):
+            choice = pn.widgets.Select(
+                label=label, options={"" if options else "There are none": "", **options}, width=330
+            )
+            choice.param.watch(lambda event, action=action: self._act(action, event.new), "value")
+            choices.append(choice)
+        hint = text(
+            "Or upload a recipe, or results as a zip:", width=130, sizing_mode=None, align="center"
+        )
+        return [
+            *choices,
+            hint,
+            Upload(self.store, self._open_stored, 100_000_000, css_classes=["open-upload"]),
+        ]
+
+    def _act(self, action: Callable[[str], None], name: str) -> None:
+        if name:
+            with self.store.acting():
+                action(name)
+
+    def _open_study(self, name: str) -> None:
+        self.store.adopt(STUDIES[name].settings)
+        run = "Analyse" if STUDIES[name].settings.event else "Run injections"
+        self.store.notice = f"Opened “{STUDIES[name].title}”. Press {run} to run it."
+        self._toggle("")
+        self._show_tab("Significance")
+
+    def _open_stored(self, name: str) -> None:
+        path = self.store.shelf.path(name)
+        kind = open_file(self.store, path.parent if path.name == RECORD else path)
+        self.store.notice = f"Opened {name.removesuffix(RECORD) or 'the results'}."
+        self._toggle("")
+        if kind is not None:
+            self._show_tab(_TAB_FOR[kind])
+
+    def refresh(self) -> None:
+        store = self.store
+        if self._opened == "share":
+            self._write_link()
+        if self.is_new("subject", store.observation, store.tasks.busy("load")):
+            if store.ready and store.observation is not None:
+                facts = store.observation.facts
+                self.subject.object = f"{escape(facts.title)} &nbsp; {tables.badge(facts)}"
+            else:
+                state = "Loading…" if store.tasks.busy("load") else "No data"
+                self.subject.object = f'<span class="badge stale">{state}</span>'

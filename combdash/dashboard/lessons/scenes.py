@@ -1,0 +1,50 @@
+"""Settings and data that several lessons share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from combdash.analysis.observation import Observation, observe
+from combdash.analysis.signals import echo_from
+from combdash.search.comb import Comb
+from combdash.settings.model import Snapshot
+
+__all__ = ["HIDDEN_COMB", "comb_settings", "echo_scene", "hidden_comb"]
+
+HIDDEN_COMB = Snapshot(
+    {"inject": "comb", "snr": 22, "inject_spacing": 5.213, "duration": 13.2}
+    | {"simulation": "o1-no-lines", "prior_spacing": (3, 11)}
+)
+
+
+def hidden_comb() -> tuple[Observation, Comb]:
+    """Simulated noise with a comb in it, and that comb."""
+    observation = observe(HIDDEN_COMB)
+    truth = {name: value for name, value in observation.facts.injected.items() if name != "snr"}
+    return observation, Comb(width=observation.priors.width.low, **truth)
+
+
+def comb_settings(observation: Observation, comb: Comb) -> dict[str, float]:
+    """The settings that put Explore's comb where this one is."""
+    kept = {
+        f"comb_{name}": round(getattr(comb, name), 5)
+        for name in ("spacing", "shift", "f_min", "f_max", "phase")
+    }
+    return {**kept, "comb_height": round(comb.amplitude / observation.noise_level, 3)}
+
+
+def echo_scene(model: str, **values: Any) -> Snapshot:
+    """A loud echo in simulated noise, with priors for its remnant and a comb near its teeth."""
+    settings = Snapshot({"inject": model, "snr": 40, "duration": 30.9, **values})
+    echo = echo_from(settings)
+    remnant, spacing = echo.remnant, 1 / echo.time_delay
+    return settings.replace(
+        mass=remnant.mass,
+        spin=remnant.spin,
+        prior_spacing=(round(0.6 * spacing, 2), round(2.2 * spacing, 2)),
+        min_teeth=5,
+        comb_spacing=round(spacing, 5),
+        comb_shift=echo.shift,
+        comb_f_min=60,
+        comb_f_max=round(remnant.ringdown_frequency),
+    )

@@ -1,0 +1,234 @@
+"""The settings that matter for the open tab. A section is built when it is first unfolded."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from combdash.analysis.plan import Plan
+from combdash.dashboard.actions import move_spacing
+from combdash.dashboard.controls import bind, control, eager
+from combdash.dashboard.view import View
+from combdash.data.events import EVENTS
+from combdash.data.files import STRAIN_SUFFIXES
+from combdash.search.comb import PARAMETERS
+from combdash.settings.kinds import as_text
+from combdash.settings.model import names_in
+
+__all__ = ["Sidebar"]
+
+# For each tab, its sections. Those in capitals start unfolded.
+_SECTIONS = {
+    "Explore": ("DATA", "COMB", "Response", "Injection", "Method"),
+    "Data": ("DATA", "EVENT", "Response", "Injection"),
+    "Notch": ("DATA", "NOTCH"),
+    "Search": ("DATA", "Injection", "METHOD", "Priors", "ENGINE"),
+    "Significance": ("DATA", "Injection", "Method", "BACKGROUND", "Sensitivity"),
+    "Compare": ("DATA", "Injection", "METHOD"),
+}
+_ORDER = ("Data", "Event", "Comb", "Notch", "Response", "Injection", "Method", "Priors", "Engine", "Background", "Sensitivity")  # fmt: skip
+_FOR_INJECTION = {
+    "none": (),
+    "comb": ("inject_spacing", "inject_shift", "inject_width", "inject_f_min", "inject_f_max"),
+    "file": ("waveform",),
+    "A": ("echo_mass", "echo_spin", "echo_eta", "echo_delay", "wall_reflectivity", "wall_phase"),
+}
+_FOR_INJECTION["B"] = _FOR_INJECTION["A"]
+_WIDE = {"strain", "lines", "waveform", "durations", "thresholds", "snrs", "false_alarm", "background_engine", "prior_amplitude"}  # fmt: skip
+_CARD = """
+:host { border: none !important; outline: none !important; box-shadow: none !important; border-radius: 0 !important; }
+.card-header { background: none; box-shadow: none; border-top: 1px solid #d9dde3; border-radius: 0; min-height: 28px; }
+"""
+
+
+class Sidebar(View):
+    def build(self) -> None:
+        self._controls: dict[str, Any] = {}
+        self._cards: dict[str, Any] = {}
+        self.layout = pn.Column(width=322, sizing_mode="stretch_height", margin=0)
+        self.layout.styles = {"background": "#f5f6f8", "overflow-y": "auto", "overflow-x": "hidden"}
+        for title in _ORDER:
+            card = pn.Card(
+                header=pn.pane.HTML(f"<b>{title}</b>", margin=(4, 0)),
+                collapsed=True,
+                visible=False,
+                width=304,
+                margin=(0, 3),
+                stylesheets=[_CARD],
+            )
+            card.param.watch(lambda _, title=title: self._fill(title), "collapsed")
+            self._cards[title] = card
+        self.layout.objects = list(self._cards.values())
+
+    def show_for(self, tab: str) -> None:
+        self.layout.visible = tab in _SECTIONS
+        wanted = {name.title(): name.isupper() for name in _SECTIONS.get(tab, ())}
+        for title, card in self._cards.items():
+            card.param.update(
+                visible=title in wanted, collapsed=card.collapsed and not wanted.get(title)
+            )
+        self.refresh()
+
+    def _fill(self, title: str) -> None:
+        if not self._cards[title].objects:
+            builders: dict[str, Callable[[], list[Any]]] = {"Data": self._data, "Comb": self._comb}
+            names = {
+                "Event": ("event_time", "mass", "spin", "channels", "simulation"),
+                "Response": ("comb_phase", *names_in("response")),
+                "Engine": names_in("search"),
+                "Background": ("noise", "samples", "durations", "thresholds", "guard"),
+                "Sensitivity": ("draws", "snrs", "false_alarm"),
+            }.get(title, names_in(title.lower()))
+            parts = builders[title]() if title in builders else list(map(self._control, names))
+            grid = {"display": "grid", "grid-template-columns": "1fr 1fr", "padding-bottom": "6px"}
+            self._cards[title].objects = [
+                pn.Column(*parts, styles=grid, sizing_mode="stretch_width")
+            ]
+            self._drawn.clear()
+            self.refresh()
+
+    def _control(self, name: str, **options: Any) -> Any:
+        return self._placed(name, control(self.store, name, **options), wide=name in _WIDE)
+
+    def _placed(self, name: str, widget: Any, *, wide: bool = False) -> Any:
+        widget.param.update(
+            sizing_mode="stretch_width", margin=(2, 5), css_classes=[f"setting-{name}"]
+        )
+        widget.styles = {"grid-column": "span 2"} if wide else {}
+        self._controls[name] = widget
+        return widget
+
+    def _data(self) -> list[Any]:
+        store = self.store
+        sources = pn.widgets.RadioButtonGroup(
+            options={"Simulated": "simulated", "Files": "files", "GWOSC": "gwosc"}
+        )
+        sources.param.watch(
+            lambda event: event.new != self._origin and store.choose_source(event.new), "value"
+        )
+        events = pn.widgets.Select(
+            label="Event", options={"none": "", **{name: name for name in EVENTS}}
+        )
+        events.description = (
+            "Supplies the priors, lag, lines and start. The Data tab defines others."
+        )
+
+        def choose_event(name: str) -> None:
+            fresh = dict.fromkeys(("start", "duration", "time_lag", "event_time", "mass", "spin"))
+            store.change(event=name, source=self._origin, **fresh)
+
+        bind(
+            store,
+            "event",
+            events,
+            choose_event,
+            lambda name: name.upper() if name.upper() in EVENTS else "",
+        )
+        return [
+            self._placed("source", sources, wide=True),
+            self._control(
+                "strain", apply=store.choose_files, placeholder="Choose one for each detector"
+            ),
+            self._placed("event", events),
+            self._control("network"),
+            self._control("duration"),
+            self._control("start"),
+            self._control("seed"),
+        ]
+
+    def _comb(self) -> list[Any]:
+        store, pivot = (
+            self.store,
+            pn.widgets.Checkbox(label="Hold the mid-band tooth still as Δf moves", value=True),
+        )
+
+        def move(spacing: float | None) -> None:
+            if pivot.value and spacing is not None:
+                move_spacing(store, spacing)
+            else:
+                store.change(comb_spacing=spacing)
+
+        def slider(name: str, start: float, end: float, step: float, apply: Any = None) -> Any:
+            widget = pn.widgets.FloatSlider(start=start, end=end, step=step, show_value=False)
+            return self._placed(f"{name}_slider", bind(store, name, eager(widget), apply))
+
+        return [
+            self._control("comb_spacing", apply=move),
+            self._control("comb_shift"),
+            slider("comb_spacing", 3, 7.6, 0.001, move),
+            slider("comb_shift", 0, 1, 0.002),
+            self._placed("pivot", pivot, wide=True),
+            self._control("comb_height", label="Amplitude A (noise)"),
+            self._control("comb_width", label="Width f_w, γ (Hz)"),
+            self._control("comb_f_min", label="From f_min (Hz)"),
+            self._control("comb_f_max", label="To f_max (Hz)"),
+            self._control("comb_gap"),
+        ]
+
+    @property
+    def _origin(self) -> str:
+        return Plan(self.store.settings).origin
+
+    def _update(self, name: str, **values: Any) -> None:
+        if name in self._controls:
+            self._controls[name].param.update(**values)
+
+    def refresh(self) -> None:
+        store, settings = self.store, self.store.settings
+        files = settings.strain, settings.lines, settings.waveform
+        if self.is_new("files", store.shelf.names(), files):
+            endings = STRAIN_SUFFIXES, *[(".txt", ".csv", ".tsv", ".dat")] * 2
+            for name, chosen, own in zip(
+                ("strain", "lines", "waveform"), files, endings, strict=True
+            ):
+                self._update(
+                    name,
+                    options=list(dict.fromkeys([*store.shelf.names(*own), *chosen])),
+                    value=list(chosen),
+                )
+        if self.is_new("visible", self._origin, settings.inject, settings.bands):
+            self._update("source", value=self._origin)
+            self._update("strain", visible=self._origin == "files")
+            self._update("simulation", visible=self._origin == "simulated")
+            for name in ("comb_gap", "prior_gap"):
+                self._update(name, visible=settings.bands == 2)
+            shared = ("snr", "inject_phase", "inject_ratio", "inject_lag") * (
+                settings.inject != "none"
+            )
+            for name in names_in("injection"):
+                self._update(
+                    name, visible=name in ("inject", *shared, *_FOR_INJECTION[settings.inject])
+                )
+        if self.is_new("defaults", store.observation) and store.observation is not None:
+            self._show_defaults()
+
+    def _show_defaults(self) -> None:
+        """An empty box shows, in grey, the value that it stands for."""
+        observation = self.store.observation
+        assert observation is not None
+        plan, priors = observation.plan, observation.priors
+        defaults = {
+            "duration": f"{plan.duration:g}",
+            "start": f"{observation.stretch.start:.2f}",
+            "threshold": f"{plan.threshold:g}",
+            "time_lag": f"{1000 * observation.time_lag:.3g}",
+            "comb_width": f"{float(priors.width.value(0.5)):.3g}",
+            "min_teeth": f"{plan.min_teeth:g}",
+            "mass": f"{plan.event.remnant.mass:.1f}",
+            "spin": f"{plan.event.remnant.spin:g}",
+            "durations": as_text(plan.usual_durations),
+        }
+        for name in PARAMETERS:
+            prior, unit = priors.ranges[name], 1000 if name == "time_lag" else 1
+            ends = [f"{unit * end:.3g}" for end in (prior.low, prior.high)[: 1 + prior.free]]
+            defaults[f"prior_{name}"] = " to ".join(ends) + " log" * prior.log
+        for name, placeholder in defaults.items():
+            self._update(name, placeholder=placeholder)
+        if priors.spacing.free:
+            self._update(
+                "comb_spacing_slider",
+                start=round(priors.spacing.low, 3),
+                end=round(priors.spacing.high, 3),
+            )

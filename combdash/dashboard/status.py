@@ -1,0 +1,79 @@
+"""The line of errors above the tabs' contents, and the line of progress below them."""
+
+from __future__ import annotations
+
+import time
+from html import escape
+
+import panel as pn
+
+from combdash.dashboard.jobs import Job
+from combdash.dashboard.view import View, button, text
+
+__all__ = ["Errors", "Status"]
+
+
+class Errors(View):
+    def build(self) -> None:
+        self._message = text()
+        self._retry = button("Try again", self._reload, align="center", margin=(2, 10))
+        self._row = pn.Row(self._message, self._retry, sizing_mode="stretch_width")
+        self.layout = pn.Column(self._row, sizing_mode="stretch_width")
+
+    def _reload(self) -> None:
+        with self.store.acting():
+            self.store.shelf.relist()
+            self.store.reload()
+
+    def refresh(self) -> None:
+        store = self.store
+        if self.is_new("errors", store.error, store.load_error):
+            errors = [one for one in dict.fromkeys([store.error, store.load_error]) if one]
+            self._message.object = "".join(
+                f'<p class="error" role="alert">{escape(one)}</p>' for one in errors
+            )
+            self._row.visible, self._retry.visible = bool(errors), bool(store.load_error)
+
+
+def _describe(job: Job, place: int | None) -> str:
+    if place is not None:
+        return f"{job.title}: waiting, number {place} in line"
+    left = job.seconds_left
+    amount = (
+        "" if left is None else f"{left / 60:.0f} min" if left > 100 else f"{max(left, 1):.0f} s"
+    )
+    message = job.message or "starting (the first time, the kernels are compiled)" * (
+        job.title != "Loading the data"
+    )
+    return (
+        job.title
+        + (f": {message}" if message else "")
+        + (f", about {amount} left" if amount else "")
+    )
+
+
+class Status(View):
+    def build(self) -> None:
+        self._bar = pn.indicators.Progress(max=100, width=150, align="center", margin=(0, 10))
+        self._message = text(align="center", css_classes=["status"])
+        self._cancel = button("Cancel", self._stop, margin=(3, 10), height=30)
+        self._lane, self._written = "", 0.0
+        self.layout = pn.Row(
+            self._bar, self._message, self._cancel, sizing_mode="stretch_width", height=38
+        )
+        self.layout.styles = {"border-top": "1px solid #d9dde3"}
+
+    def _stop(self) -> None:
+        self.store.cancel(self._lane)
+
+    def refresh(self) -> None:
+        foremost = self.store.tasks.foremost()
+        if foremost is None:
+            self._message.object = escape(self.store.notice)
+        else:
+            self._lane, job, place = foremost
+            if self.is_new("job", job) or time.monotonic() > self._written + 0.35:
+                self._written = time.monotonic()
+                self._bar.value = round(100 * job.fraction)
+                self._message.object = escape(_describe(job, place))
+        self._bar.visible = self._cancel.visible = foremost is not None

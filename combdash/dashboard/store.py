@@ -1,0 +1,234 @@
+"""One browser tab's state: its settings, the data that they describe, and its results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import param
+
+from combdash.analysis.observation import Observation
+from combdash.analysis.plan import Plan
+from combdash.analysis.stretch import (
+    FaintMerger,
+    Stretch,
+    events_in,
+    load_stretch,
+    open_source,
+    stretch_settings,
+)
+from combdash.dashboard.shelf import Shelf
+from combdash.dashboard.tasks import Tasks
+from combdash.errors import InputError
+from combdash.progress import Progress
+from combdash.search.comb import Comb
+from combdash.search.engines import evidence_against_spacing
+from combdash.search.result import SpacingEvidence
+from combdash.settings.model import DECLARED, Settings, Snapshot, checked, names_in
+from combdash.settings.recipe import with_paths
+from combdash.spectrum.lag import LagFit
+
+__all__ = ["OPENING", "Held", "Store"]
+
+Result = TypeVar("Result")
+
+# Something worth seeing that needs no files: an echo, with the comb already on it.
+OPENING = Snapshot(
+    {"inject": "A", "snr": 24, "duration": 30.9, "comb_spacing": 3.3369, "comb_shift": 0.447}
+    | {"comb_height": 1.2, "comb_f_min": 110, "comb_f_max": 226}
+)
+_SEEN_BY_SCAN = names_in("data", "event", "injection", "response", "notch", "method", "priors")
+
+
+@dataclass(frozen=True, eq=False)
+class Held(Generic[Result]):
+    """A result with the page's settings when it was asked for, and the groups that it depends on."""
+
+    value: Result
+    asked: Snapshot
+    groups: tuple[str, ...]
+
+
+class Store(param.Parameterized):
+    """Views redraw on `changed`, each only the parts whose inputs are new."""
+
+    changed = param.Event()
+
+    def __init__(self, settings: Snapshot, shelf: Shelf) -> None:
+        super().__init__()
+        self.shelf, self.tasks = shelf, Tasks(self.fail, self.announce)
+        self.settings = Settings(**settings)
+        self.error = self.notice = ""
+        self.load_error = ""  # stands for as long as the settings that caused it
+        self.observation: Observation | None = None
+        self.evidence: SpacingEvidence | None = None
+        self.lag_fit: LagFit | None = None
+        self.results: dict[str, Held] = {}  # the latest of each kind
+        self.history: list[Held] = []  # searches, for the Compare tab
+        self._stretch: Stretch | None = None
+        self._loaded = self._scanned = settings
+        self.settings.param.watch(self._settings_changed, list(DECLARED))
+        self.reload()
+
+    def announce(self) -> None:
+        self.param.trigger("changed")
+
+    def fail(self, error: Exception) -> None:
+        self.error = _explain(error)
+
+    @contextmanager
+    def acting(self) -> Iterator[None]:
+        """Around whatever the user does: a refusal goes to the page, which stays usable."""
+        self.error = self.notice = ""
+        try:
+            yield
+        except InputError as error:
+            self.fail(error)
+        self.announce()
+
+    def change(self, **values: Any) -> None:
+        with self.acting():
+            self.settings.param.update(**checked(values))
+
+    def adopt(self, settings: Snapshot) -> None:
+        """Take over a recipe's or a link's settings, with its files found by name."""
+        self.shelf.relist()
+        self.settings.param.update(**with_paths(settings, self.shelf.match))
+
+    def for_job(self) -> Snapshot:
+        """The settings, with real paths in place of the shelf's names."""
+        settings = self.settings.snapshot()
+        # Files stay chosen while another source is tried, but they are not part of that job.
+        unused = {} if Plan(settings).origin == "files" else {"strain": []}
+        unused |= {} if settings.inject == "file" else {"waveform": []}
+        return with_paths(settings.replace(**unused), self.shelf.path)
+
+    def out_of_date(self, held: Held) -> bool:
+        names = (*_SEEN_BY_SCAN, *names_in(*held.groups))
+        return any(held.asked[name] != getattr(self.settings, name) for name in names)
+
+    @property
+    def ready(self) -> bool:
+        return self.observation is not None and not self.tasks.busy("load")
+
+    @property
+    def comb(self) -> Comb:
+        """The comb that the user moves by hand."""
+        settings, observation = self.settings, self.observation
+        assert observation is not None
+        return Comb(
+            spacing=settings.comb_spacing,
+            shift=settings.comb_shift,
+            amplitude=settings.comb_height * observation.noise_level,
+            width=settings.comb_width or float(observation.priors.width.value(0.5)),
+            f_min=settings.comb_f_min,
+            f_max=settings.comb_f_max,
+            gap=settings.comb_gap if observation.model.gap_centre else 0.0,
+            phase=settings.comb_phase,
+            amplitude_ratio=settings.amplitude_ratio,
+            time_lag=observation.time_lag,
+        )
+
+    def choose_files(self, names: list[str]) -> None:
+        """Files bring their own event where a preset lies in them."""
+        before = self.settings.snapshot()
+
+        def detect(progress: Progress, _: Any) -> str:
+            with suppress(InputError):  # loading them reports it
+                for event in events_in(open_source(Plan(chosen), progress))[:1]:
+                    return event.name
+            return ""
+
+        def adopt(event: str) -> None:
+            if before.event_time is None and event != before.event:
+                self.change(event=event, start=None, duration=None, time_lag=None)
+
+        self.choose_source("files", strain=names)
+        with self.acting():
+            chosen = self.for_job()
+            self.tasks.start("find", "Reading the files", detect, adopt)
+
+    def choose_source(self, source: str, **values: Any) -> None:
+        """Real data start clean, without the simulation's injection and duration."""
+        if source != "simulated" and Plan(self.settings.snapshot()).origin == "simulated":
+            values = {"inject": "none", "snr": None, "duration": None, **values}
+        self.change(source=source, **values)
+
+    def reload(self) -> None:
+        self._stretch, self._loaded = None, self.settings.snapshot()
+        self.load_error = ""
+        self.tasks.cancel("scan")
+
+        def load(progress: Progress, _: Any) -> Stretch:
+            return load_stretch(plan, open_source(plan, progress))
+
+        def loaded(stretch: Stretch) -> None:
+            self._stretch, self.lag_fit, self.evidence = stretch, stretch.lag_fit, None
+            self._condition()
+
+        try:
+            plan = Plan(self.for_job())
+        except InputError as error:
+            self.tasks.cancel("load")
+            self._lose_data(error)
+        else:
+            self.tasks.start("load", "Loading the data", load, loaded, self._lose_data)
+
+    def cancel(self, lane: str) -> None:
+        self.tasks.cancel(lane)
+        if lane == "load":
+            self._lose_data(InputError("Loading was cancelled."))
+        self.notice = "Cancelled."
+        self.announce()
+
+    def close(self) -> None:
+        self.tasks.cancel_all()
+        self.shelf.close()
+        self.observation = self._stretch = self.evidence = None
+        self.results, self.history = {}, []
+
+    def _lose_data(self, error: Exception) -> None:
+        """Old plots must not stand for settings that did not make them."""
+        self.observation = self.evidence = None
+        self.lag_fit = error.fit if isinstance(error, FaintMerger) else None
+        self.load_error = _explain(error)
+        self.tasks.cancel("scan")
+
+    def _settings_changed(self, *events: Any) -> None:
+        if any(DECLARED[event.name].group != "comb" for event in events):
+            settings = self.settings.snapshot()
+            try:
+                stale = settings.differences(self._loaded, stretch_settings(Plan(settings)))
+            except InputError:
+                stale = ["event"]
+            if stale or (self._stretch is None and not self.tasks.busy("load")):
+                self.reload()
+            elif self._stretch is not None:
+                self._condition()
+        self.announce()
+
+    def _condition(self) -> None:
+        assert self._stretch is not None
+        try:
+            observation = self.observation = Observation(Plan(self.for_job()), self._stretch)
+        except InputError as error:
+            self._lose_data(error)
+            return
+        self.load_error, settings = "", self.settings.snapshot()
+        if self.evidence is None or settings.differences(self._scanned, _SEEN_BY_SCAN):
+            self._scanned, self.evidence = settings, None
+            inputs = observation.spectrum, observation.priors, observation.model
+            work: Callable = lambda progress, _: evidence_against_spacing(*inputs, progress)  # noqa: E731
+            self.tasks.start(
+                "scan", "Scanning spacings", work, lambda found: setattr(self, "evidence", found)
+            )
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    return (
+        f"Something went wrong ({type(error).__name__}: {error}). The server's log has the details."
+    )

@@ -1,0 +1,95 @@
+"""One page's background jobs, and the polling that brings their results back to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import panel as pn
+from loky import cpu_count
+
+from combdash.dashboard.jobs import Job, Queue, Work
+
+__all__ = ["Tasks"]
+
+# Short jobs have queues of their own, so that a class's searches never hold up its plots.
+_BRIEF = Queue(cpu_count())
+_QUEUES = {
+    "work": Queue(cpu_count()),
+    "load": Queue(4 + cpu_count()),  # these may only be waiting for a download
+    "overview": Queue(cpu_count()),
+    "scan": _BRIEF,
+    "find": _BRIEF,
+    "lesson": _BRIEF,
+    "compare": _BRIEF,
+}
+
+
+@dataclass
+class _Task:
+    job: Job
+    receive: Callable[[Any], None]
+    fail: Callable[[Exception], None]
+    seen: Any = None
+
+
+class Tasks:
+    """Each lane holds one job; a new one takes the place of the old."""
+
+    def __init__(self, fail: Callable[[Exception], None], polled: Callable[[], None]) -> None:
+        self._fail, self._polled = fail, polled
+        self._tasks: dict[str, _Task] = {}
+        self._timer: Any = None
+
+    def start(
+        self,
+        lane: str,
+        title: str,
+        work: Work,
+        receive: Callable[[Any], None],
+        fail: Callable[[Exception], None] | None = None,
+    ) -> None:
+        """`receive` gets each partial result and the final one, on the page's own thread."""
+        self.cancel(lane)
+        self._tasks[lane] = _Task(job := Job(title, work), receive, fail or self._fail)
+        _QUEUES[lane].submit(job)
+        if self._timer is None:
+            self._timer = pn.state.add_periodic_callback(self.poll, 120)
+
+    def cancel(self, lane: str) -> None:
+        if task := self._tasks.pop(lane, None):
+            task.job.cancel()
+
+    def cancel_all(self) -> None:
+        for lane in list(self._tasks):
+            self.cancel(lane)
+
+    def busy(self, lane: str | None = None) -> bool:
+        return bool(self._tasks) if lane is None else lane in self._tasks
+
+    def foremost(self) -> tuple[str, Job, int | None] | None:
+        """The job that the user most wants to hear of: its lane, itself and its place in line."""
+        for lane in _QUEUES:
+            if task := self._tasks.get(lane):
+                return lane, task.job, _QUEUES[lane].place(task.job)
+        return None
+
+    def poll(self) -> None:
+        for lane, task in list(self._tasks.items()):
+            if self._tasks.get(lane) is not task:  # an earlier result has just replaced it
+                continue
+            job, finished = task.job, task.job.finished
+            if finished:
+                del self._tasks[lane]
+            if finished and job.error is None:
+                task.receive(job.result)
+            elif job.partial is not task.seen:
+                task.seen = job.partial
+                task.receive(task.seen)
+            if finished and job.error is not None:
+                task.fail(job.error)
+        self._polled()
+        if not self._tasks and self._timer is not None:
+            self._timer.stop()
+            self._timer = None

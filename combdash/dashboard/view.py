@@ -1,0 +1,82 @@
+"""What all views share: redrawing only what changed, text panes, and charts that follow a zoom."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from importlib.resources import files
+from typing import Any
+
+import panel as pn
+from bokeh.events import RangesUpdate
+
+from combdash.dashboard.store import Store
+from combdash.plots.chart import Chart
+
+__all__ = ["OUT_OF_DATE", "View", "button", "chart_pane", "chart_row", "empty", "text"]
+
+_STYLE = (files("combdash.plots") / "text.css").read_text(encoding="utf-8")
+OUT_OF_DATE = '<span class="badge stale">Out of date: the settings have changed</span> '
+
+
+def text(html: str = "", **options: Any) -> Any:
+    """A pane for HTML in which all that came from a user has been escaped."""
+    options = {"sizing_mode": "stretch_width", "margin": (2, 10), **options}
+    return pn.pane.HTML(html, stylesheets=[_STYLE], disable_math=True, **options)
+
+
+def empty(hint: str) -> str:
+    return f'<p class="empty">{hint}</p>'
+
+
+def button(label: str, action: Callable[[], Any], *, primary: bool = False, **options: Any) -> Any:
+    colour = "primary" if primary else "default"
+    return pn.widgets.Button(label=label, color=colour, on_click=lambda _: action(), **options)
+
+
+def chart_pane(chart: Chart, linked: Sequence[Chart] = ()) -> Any:
+    """`linked` charts share this one's axis, and are thinned afresh with it."""
+
+    def zoomed(_: RangesUpdate) -> None:
+        for one in {chart, *linked}:
+            one.redraw()
+
+    chart.figure.on_event(RangesUpdate, zoomed)
+    return pn.pane.Bokeh(chart.figure, sizing_mode=chart.figure.sizing_mode, margin=(0, 6))
+
+
+def chart_row(charts: Sequence[Chart]) -> Any:
+    return pn.Row(*map(chart_pane, charts), sizing_mode=charts[0].figure.sizing_mode)
+
+
+class View(pn.viewable.Viewer):
+    """Subclasses set `layout` and define `refresh`, which runs after every change while shown."""
+
+    layout: Any
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store, self._drawn = store, dict[str, tuple]()
+        self.build()
+        store.param.watch(self._store_changed, "changed")
+        self.refresh()
+
+    def build(self) -> None:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def is_new(self, part: str, *inputs: Any) -> bool:
+        """Whether a part's inputs differ from those that it was last drawn with."""
+        new = self._drawn.get(part) != inputs
+        self._drawn[part] = inputs
+        return new
+
+    def _store_changed(self, *_: Any) -> None:
+        if self.layout.visible:
+            self.refresh()
+            if self.layout._comms:  # a notebook, unlike a server, does not watch Bokeh's models
+                pn.io.push_notebook(self.layout)
+
+    def __panel__(self) -> Any:
+        return self.layout

@@ -1,0 +1,124 @@
+"""Compare: any two of this page's searches, overlaid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from combdash.analysis.outcome import Outcome
+from combdash.dashboard.store import Held
+from combdash.dashboard.view import View, chart_pane, empty, text
+from combdash.plots import tables
+from combdash.plots.chart import BLUE, ORANGE
+from combdash.plots.corner import corner_plot
+from combdash.plots.significance import HistogramChart
+from combdash.plots.spectra import evidence_overlay
+from combdash.progress import Progress
+from combdash.search.engines import evidence_against_spacing
+from combdash.settings.kinds import as_text
+from combdash.settings.model import DECLARED
+
+__all__ = ["CompareView"]
+
+_HINT = (
+    "Every search of this page is kept here. Run two in the Search tab, with another likelihood, "
+    "threshold or duration, and they are overlaid."
+)
+
+
+def _name(number: int, outcome: Outcome) -> str:
+    model = outcome.result.model
+    method = f"{model.tooth}, {model.likelihood}" + ", two bands" * bool(model.gap_centre)
+    return f"{number}. {outcome.facts.title} · {method} · ln B {outcome.ln_bayes_factor:.2f}"
+
+
+def _differences(pair: list[Held[Outcome]]) -> str:
+    names = tuple(name for name, one in DECLARED.items() if one.group != "comb")
+    outcomes = [held.value for held in pair]
+    rows: list[tuple[str, ...]] = [
+        ("Data", *(one.facts.badge for one in outcomes)),
+        ("ln B", *(f"{one.ln_bayes_factor:.2f}" for one in outcomes)),
+        (
+            "p-value",
+            *(f"{one.background.p_value:.2g}" if one.background else "none" for one in outcomes),
+        ),
+    ]
+    differing = pair[0].asked.differences(pair[1].asked, names)
+    rows += [
+        (DECLARED[name].parameter.label, *(as_text(held.asked[name]) or "default" for held in pair))
+        for name in differing
+    ]
+    same = "" if differing else tables.notes(notices=["Their settings are the same."])
+    return tables.table(["", "Blue", "Orange"], rows) + same
+
+
+class CompareView(View):
+    def build(self) -> None:
+        wide = {"sizing_mode": "stretch_width"}
+        self._choices = [
+            pn.widgets.Select(label=label, styles={"color": colour}, min_width=100, **wide)
+            for label, colour in (("Blue", BLUE), ("Orange", ORANGE))
+        ]
+        for choice in self._choices:
+            choice.param.watch(lambda _: self._draw(), "value")
+        self._listing = False  # while the choices are being replaced, they are not a pair
+        self._hint, self._table = text(empty(_HINT)), text(css_classes=["differences"])
+        self._corner = pn.Column(width=530, margin=(0, 0, 0, 6))
+        self._evidence, self._backgrounds = (
+            pn.Column(**wide),
+            HistogramChart("Backgrounds", height=190),
+        )
+        right = pn.Column(self._evidence, chart_pane(self._backgrounds), self._table, **wide)
+        self._body = pn.Column(
+            pn.Row(*self._choices, **wide), pn.Row(self._corner, right, **wide), **wide
+        )
+        self.layout = pn.Column(self._hint, self._body, **wide)
+
+    def refresh(self) -> None:
+        history = self.store.history
+        self._hint.visible, self._body.visible = len(history) < 2, len(history) >= 2
+        if len(history) >= 2 and self.is_new("list", [held.value.result for held in history]):
+            options = {_name(index + 1, held.value): index for index, held in enumerate(history)}
+            with pn.io.hold():
+                self._listing = True
+                for choice, index in zip(
+                    self._choices, (len(history) - 2, len(history) - 1), strict=True
+                ):
+                    choice.param.update(options=options, value=index)
+                self._listing = False
+        self._draw()
+
+    def _draw(self) -> None:
+        history = self.store.history
+        if len(history) < 2 or self._listing:
+            return
+        pair = [history[choice.value] for choice in self._choices]
+        outcomes = [held.value for held in pair]
+        if self.is_new("posteriors", [one.result for one in outcomes]):
+            truth = (
+                outcomes[0].facts.injected
+                if outcomes[0].facts.injected == outcomes[1].facts.injected
+                else {}
+            )
+            self._corner.objects = [
+                pn.pane.Bokeh(corner_plot([one.result for one in outcomes], truth, 500), margin=0)
+            ]
+            self._evidence.objects = [text(empty("Scanning spacings…"), height=190)]
+
+            def scan(progress: Progress, _: Callable) -> list[Any]:
+                return [
+                    evidence_against_spacing(
+                        one.spectrum, one.result.priors, one.result.model, progress
+                    )
+                    for one in outcomes
+                ]
+
+            def show(found: list[Any]) -> None:
+                self._evidence.objects = [chart_pane(evidence_overlay(found, 190))]
+
+            self.store.tasks.start("compare", "Scanning spacings", scan, show)
+        if self.is_new("backgrounds", *outcomes):
+            self._table.object = _differences(pair)
+            self._backgrounds.show_backgrounds([one.background for one in outcomes])

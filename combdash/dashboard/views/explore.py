@@ -1,0 +1,99 @@
+"""Explore: the spectrum with a comb that is moved by hand."""
+
+from __future__ import annotations
+
+import math
+
+import panel as pn
+from bokeh.events import Tap
+
+from combdash.analysis.observation import Observation
+from combdash.dashboard import actions
+from combdash.dashboard.view import View, button, chart_pane, chart_row, text
+from combdash.plots import tables
+from combdash.plots.spectra import EvidenceChart, FoldedChart, SpectrumChart
+from combdash.search.comb import Comb
+from combdash.search.likelihood import ln_likelihood, optimal_snr
+
+__all__ = ["ExploreView"]
+
+
+def _readouts(observation: Observation, comb: Comb) -> str:
+    spectrum, model = observation.spectrum, observation.model
+    first, last = (edge / comb.spacing - comb.shift for edge in (comb.f_min, comb.f_max))
+    centres = (
+        (n + comb.shift) * comb.spacing for n in range(math.ceil(first), math.floor(last) + 1)
+    )
+    teeth = sum(abs(centre - model.gap_centre) >= comb.gap / 2 for centre in centres)
+    return tables.readouts(
+        {
+            "ln L": f"{ln_likelihood(spectrum, comb, model):.2f}",
+            "SNR ρ_opt": f"{optimal_snr(spectrum, comb, model):.1f}",
+            "Delay t_d": f"{1 / comb.spacing:.4f} s",
+            "Depth η": f"{observation.facts.remnant.spacing_scale / comb.spacing:.3f}",
+            "Teeth": str(teeth),
+            "Amplitude A": f"{comb.amplitude:.2g} /Hz",
+        }
+    )
+
+
+class ExploreView(View):
+    def build(self) -> None:
+        self._spectrum, self._folded = SpectrumChart(), FoldedChart()
+        self._evidence = EvidenceChart("Evidence against spacing (click a peak)")
+        self._evidence.figure.on_event(Tap, self._snap)
+        self._readouts, self._notes = text(css_classes=["comb-readouts"], height=44), text()
+        self._find = button(
+            "Find best comb", lambda: actions.find_best_comb(self.store), primary=True
+        )
+        below = chart_row([self._folded, self._evidence])
+        below.styles = {"flex": "0.75 1 0"}
+        self.layout = pn.Column(
+            pn.Row(self._readouts, self._find, sizing_mode="stretch_width"),
+            chart_pane(self._spectrum),
+            below,
+            self._notes,
+            sizing_mode="stretch_both",
+            min_height=480,
+        )
+
+    def _snap(self, event: Tap) -> None:
+        view = self._evidence.figure.x_range
+        actions.snap_to(self.store, event.x, 0.015 * (view.end - view.start))
+
+    def refresh(self) -> None:
+        store, observation = self.store, self.store.observation
+        self._find.disabled = not store.ready
+        if observation is None:
+            if self.is_new("data", None):
+                self._drawn.pop("comb", None)
+                for chart in (self._spectrum, self._folded, self._evidence):
+                    chart.clear()
+                self._readouts.object, self._notes.object = (
+                    tables.notes(notices=["Choose data in the sidebar."]),
+                    "",
+                )
+            return
+        comb, spectrum, facts = store.comb, observation.spectrum, observation.facts
+        if self.is_new("data", observation, comb.response):
+            self._heights = spectrum.normalised(comb.response)
+            self._spectrum.show_data(
+                spectrum,
+                comb.response,
+                observation.priors.band,
+                facts.remnant,
+                before=observation.unnotched,
+                noise=observation.noise_alone,
+                injection=observation.signal_alone,
+            )
+            self._notes.object = tables.notes(facts.warnings, facts.notices)
+        if self.is_new("comb", observation, comb):
+            self._spectrum.show_comb(spectrum, comb, observation.model)
+            self._folded.show(spectrum, self._heights, comb, observation.model)
+            self._evidence.set("chosen", [comb.spacing])
+            self._readouts.object = _readouts(observation, comb)
+        if self.is_new("evidence", store.evidence):
+            if store.evidence is None:
+                self._evidence.set("evidence")
+            else:
+                self._evidence.show(store.evidence, facts.injected.get("spacing"))

@@ -1,0 +1,177 @@
+"""Significance: a background for each duration, and the detection probability of a signal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import panel as pn
+from bokeh.models import TapTool
+
+from combdash.analysis.backgrounds import noise_for
+from combdash.analysis.observation import observe
+from combdash.analysis.outcome import Analysis, Outcome
+from combdash.dashboard import actions
+from combdash.dashboard.downloads import result_downloads
+from combdash.dashboard.store import Held
+from combdash.dashboard.view import OUT_OF_DATE, View, button, chart_pane, chart_row, empty, text
+from combdash.plots import tables
+from combdash.plots.significance import BackgroundChart, sensitivity_charts
+from combdash.plots.spectra import SpectrumChart
+from combdash.progress import Progress
+from combdash.settings.recipe import with_paths
+from combdash.spectrum.notching import Conditioned, network
+
+__all__ = ["SignificanceView"]
+
+_HINT = (
+    "<b>Analyse</b> does what the paper does for an event: at each duration a search, a background "
+    "and a p-value, with a report to download. If it is stopped, it resumes where it was.<br><br>"
+    "<b>Run injections</b> adds the sidebar's signal to many draws of noise at the duration on "
+    "show, and counts how often it is detected."
+)
+
+
+class SignificanceView(View):
+    def build(self) -> None:
+        store, wide = self.store, {"sizing_mode": "stretch_width"}
+        self._buttons = [
+            button("Analyse", lambda: actions.run_analysis(store), primary=True, width=100),
+            button("Run injections", lambda: actions.run_sensitivity(store)),
+        ]
+        self._hint, self._charts = text(empty(_HINT)), list[BackgroundChart]()
+        self._summary, self._table, self._notes = (
+            text(css_classes=["analysis-summary"]),
+            text(),
+            text(),
+        )
+        self._grid = pn.Column(
+            styles={"display": "grid", "grid-template-columns": "1fr 1fr"}, **wide
+        )
+        self._outlier = pn.Column(**wide)
+        self._downloads = {
+            kind: result_downloads(store, lambda kind=kind: store.results[kind].value)  # type: ignore[misc]
+            for kind in ("analysis", "sensitivity")
+        }
+        self._injection_summary, self._injection_charts = (
+            text(css_classes=["injection-summary"]),
+            pn.Column(**wide),
+        )
+        below = pn.Row(self._table, self._downloads["analysis"], **wide)
+        self._parts = {
+            "analysis": pn.Column(
+                self._summary, self._outlier, self._grid, below, self._notes, **wide
+            ),
+            "sensitivity": pn.Column(
+                self._injection_summary,
+                self._injection_charts,
+                self._downloads["sensitivity"],
+                **wide,
+            ),
+        }
+        self._shown = pn.Column(**wide)
+        self.layout = pn.Column(pn.Row(*self._buttons), self._hint, self._shown, **wide)
+
+    def refresh(self) -> None:
+        store, working = self.store, self.store.tasks.busy("work")
+        for one in self._buttons:
+            one.disabled = working
+        kinds = [kind for kind in reversed(store.results) if kind in self._parts]  # latest first
+        if self.is_new("kinds", kinds):
+            self._hint.visible, self._shown.objects = (
+                not kinds,
+                [self._parts[kind] for kind in kinds],
+            )
+        for kind in kinds:
+            held = store.results[kind]
+            self._downloads[kind].visible = held.value.finished
+            if self.is_new(kind, held, stale := store.out_of_date(held)):
+                draw = self._draw_analysis if kind == "analysis" else self._draw_sensitivity
+                draw(held, OUT_OF_DATE * stale)
+
+    def _draw_analysis(self, held: Held[Analysis], stale: str) -> None:
+        analysis = held.value
+        facts = analysis.outcomes[0].facts
+        hint = "Click a circle to see what made that sample loud." if analysis.backgrounds else ""
+        self._summary.object = f"{tables.sentence(analysis.sentence)}<p>{escape(facts.subject)} {tables.badge(facts)} {stale} {hint}</p>"
+        self._table.object = tables.table(*tables.p_values(analysis.outcomes))
+        self._notes.object = tables.notes(*analysis.remarks)
+        shown = [one for one in analysis.outcomes if one.background is not None]
+        while len(self._charts) < len(shown):
+            self._add_chart(len(self._charts))
+        if self.is_new("run", held.asked, analysis.outcomes[0].result):
+            self._outlier.objects = []
+        for index, chart in enumerate(self._charts):
+            chart.figure.visible = self._grid[index].visible = index < len(shown)
+            if index < len(shown) and self.is_new(f"background {index}", shown[index].background):
+                chart.show(shown[index].background, f"T = {shown[index].facts.duration:.4g} s: ")
+
+    def _add_chart(self, index: int) -> None:
+        chart = BackgroundChart(190)
+        source = chart.sources["outliers"]
+        chart.figure.add_tools(TapTool(renderers=[chart.outliers], visible=False))
+
+        def picked(attribute: str, old: list[int], new: list[int]) -> None:
+            if new:
+                outcomes = self.store.results["analysis"].value.outcomes
+                outcome = [one for one in outcomes if one.background is not None][index]
+                with self.store.acting():
+                    self._open_outlier(outcome, source.data["sample"][new[-1]])
+
+        source.selected.on_change("indices", picked)
+        self._charts.append(chart)
+        self._grid.append(chart_pane(chart))
+
+    def _open_outlier(self, outcome: Outcome, number: int) -> None:
+        """The sample's data are made again from its number: no spectra are stored."""
+        assert outcome.background is not None
+        sample = next(one for one in outcome.background.samples if one.index == number)
+        shelf = self.store.shelf
+        settings = with_paths(outcome.settings, lambda name: shelf.path(shelf.match(name)))
+        settings = settings.replace(noise=outcome.background.noise)
+
+        def work(progress: Progress, _: Callable) -> list[Conditioned]:
+            observation = observe(
+                settings, progress.part(0, 0.1), slides=settings.noise == "slides"
+            )
+            return noise_for(observation, progress.part(0.1, 1)).trials.conditioned(number)
+
+        def show(detectors: list[Conditioned]) -> None:
+            chart, spectrum, best = (
+                SpectrumChart(230, "Best-fit comb"),
+                network(detectors),
+                sample.best,
+            )
+            before = network(detectors, notched=False)
+            chart.show_data(spectrum, best.response, outcome.result.priors.band, before=before)
+            chart.show_comb(spectrum, best, outcome.result.model)
+            loud: list[Any] = [
+                p for one in detectors for p in one.peaks if not p.notched and p.height > 4.5
+            ]
+            loud.sort(key=lambda peak: -peak.height)
+            left = ", ".join(
+                f"{p.detector} {p.frequency:.2f} Hz ({p.origin or 'unlisted'})" for p in loud[:4]
+            )
+            about = (
+                f"Sample {number} at T = {outcome.facts.duration:.4g} s: ln B = {sample.ln_bayes_factor:.2f}, "
+                f"Δf = {best.spacing:.4f} Hz. Loud peaks left in: {left or 'none'}."
+            )
+            heading = pn.Row(
+                text(f"<b>{escape(about)}</b>", align="center"),
+                button("Close", self._outlier.clear),
+            )
+            heading.sizing_mode = "stretch_width"
+            self._outlier.objects = [heading, chart_pane(chart)]
+
+        self.store.tasks.start("overview", "Opening the sample", work, show)
+
+    def _draw_sensitivity(self, held: Held, stale: str) -> None:
+        found = held.value
+        self._injection_summary.object = (
+            f"{tables.sentence(found.sentence)}<p>{escape(found.facts.title)} {tables.badge(found.facts)} {stale}</p>"
+            + tables.notes(found.facts.warnings, found.facts.notices)
+        )
+        if self.is_new("injection charts", found):
+            charts = sensitivity_charts(found, 225)
+            self._injection_charts.objects = [chart_row(charts[:2]), chart_row(charts[2:])]

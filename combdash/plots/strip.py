@@ -1,0 +1,78 @@
+"""The strain in time: where the stretches lie, what is amiss, and the merger's lag."""
+
+from __future__ import annotations
+
+import numpy as np
+from bokeh.models import Range1d
+
+from combdash.analysis.overview import Overview
+from combdash.plots.chart import BLUE, CYAN, GREY, INK, ORANGE, RED, Chart, fit_range
+from combdash.spectrum.lag import CLEAR, LagFit
+
+__all__ = ["lag_chart", "strip_charts"]
+
+_AMISS = {"gap": (GREY, "Gap"), "glitch": (RED, "Loud glitch"), "dip": ("#9b59b6", "Blanked dip")}
+
+
+def strip_charts(overview: Overview, height: int) -> list[Chart]:
+    """One for each detector, on a shared time axis."""
+    charts: list[Chart] = []
+    zero, duration = overview.start, overview.duration
+    for survey in overview.surveys:
+        shared = {"x_range": charts[0].figure.x_range} if charts else {}
+        chart = Chart(
+            f"Seconds from GPS {zero:.2f}" if survey is overview.surveys[-1] else "",
+            f"{survey.detector} whitened peak (σ)",
+            height=height,
+            zoom=True,
+            y_range=Range1d(0, float(np.clip(1.15 * np.nanmax(survey.peak, initial=0), 8, 30))),
+            **shared,
+        )
+        fit_range(chart.figure.x_range, overview.span[0] - zero, overview.span[1] - zero)
+        slides = np.array(overview.slides) - zero
+        chart.layer(
+            "slides",
+            "vstrip",
+            "Background stretches",
+            fill_color=CYAN,
+            fill_alpha=0.16,
+            line_color="white",
+        )
+        chart.set("slides", slides, slides + duration)
+        chart.layer(
+            "analysed",
+            "vstrip",
+            "Analysed stretch",
+            fill_color=BLUE,
+            fill_alpha=0.14,
+            line_color=None,
+        )
+        chart.set("analysed", [0], [duration])
+        for kind, (colour, legend) in _AMISS.items():
+            found = [one for one in survey.transients if one.kind == kind]
+            chart.layer(
+                kind, "vstrip", legend, fill_color=colour, fill_alpha=0.6, line_color=colour
+            )
+            chart.set(kind, [one.start - zero for one in found], [one.end - zero for one in found])
+        chart.layer("strain", color=ORANGE)
+        if len(survey.time):
+            chart.curve("strain", survey.time - zero, survey.peak)
+        if overview.merger is not None:
+            chart.mark("merger", overview.merger - zero)
+        charts.append(chart)
+    return charts
+
+
+def lag_chart(fit: LagFit, height: int) -> Chart:
+    title = (
+        f"The merger's lag: {1000 * fit.time_lag:.1f} ms"
+        if fit.clear
+        else "The merger is too faint to give a lag"
+    )
+    chart = Chart("Lag t_H − t_L (ms)", "Cross-correlation over noise", title=title, height=height)
+    chart.layer("correlation", color=ORANGE, line_width=2)
+    chart.set("correlation", 1000 * fit.lags, fit.correlation)
+    chart.layer("needed", legend="Needed to trust the peak", color=INK, line_dash="dashed")
+    chart.set("needed", 1000 * fit.lags[[0, -1]], [CLEAR, CLEAR])
+    chart.mark("peak", 1000 * fit.time_lag)
+    return chart

@@ -1,0 +1,143 @@
+"""A real server on loopback, and pages in Chromium that report what a user would never forgive."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+expect.set_options(timeout=60_000)
+_QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-gpu",
+]
+
+# Every Bokeh model of the page with a given name, and where a data point lies on the screen.
+_HELPERS = """
+window.named = name => [...Bokeh.documents[0].all_models].filter(model => model.name == name);
+window.onScreen = (model, x, y) => {
+  const plot = [...Bokeh.documents[0].all_models].find(one => one.renderers?.some?.(
+    r => r.data_source === model) && one.x_range || one.center?.includes(model));
+  const view = Bokeh.index.find_one(plot);
+  view.el.scrollIntoView({block: "nearest"});
+  const box = view.canvas_view.el.getBoundingClientRect();
+  return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)];
+};
+"""
+
+
+def launch_chromium(playwright):
+    """The system's Chromium, or else Playwright's own."""
+    found = shutil.which("chromium") or shutil.which("chromium-browser")
+    return playwright.chromium.launch(executable_path=found, args=_QUIET)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def serving(
+    *arguments, command=(sys.executable, "-m", "combdash", "--no-browser"), log=None, **options
+):
+    """Yields the server's process, with its address as `url`."""
+    port = free_port()
+    environment = {
+        **os.environ,
+        "GWOSC_SERVER_URL": f"http://127.0.0.1:{free_port()}",
+        **options.pop("env", {}),
+    }
+    words = [*command, "--port", str(port), *map(str, arguments)]
+    process = subprocess.Popen(words, env=environment, stdout=log, stderr=log, **options)
+    process.url = f"http://localhost:{port}/"
+    try:
+        while process.poll() is None:
+            try:
+                socket.create_connection(("127.0.0.1", port), 1).close()
+                break
+            except OSError:
+                time.sleep(0.03)
+        assert process.poll() is None, "the server did not start"
+        yield process
+    finally:
+        process.terminate()
+        process.wait(20)
+
+
+class Page:
+    """One user's tab, with a record of console errors and of requests that left this machine."""
+
+    def __init__(self, browser, url):
+        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self.page, self.problems = self.context.new_page(), []
+        page = self.page
+        page.set_default_timeout(60_000)
+        page.add_init_script(_HELPERS)
+        page.on("console", lambda entry: entry.type == "error" and self.problems.append(entry.text))
+        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        self.context.route(self._is_outside, self._refuse)
+        page.goto(url)
+
+    @staticmethod
+    def _is_outside(url):
+        return urlsplit(url).hostname not in ("localhost", "127.0.0.1", None)
+
+    def _refuse(self, route):
+        self.problems.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def __getattr__(self, name):
+        return getattr(self.page, name)
+
+    def press(self, label):
+        self.page.get_by_role("button", name=label, exact=True).locator("visible=true").last.click()
+
+    def tab(self, name):
+        self.page.locator(".tabs").get_by_role("button", name=name, exact=True).click()
+
+    def unfold(self, section):
+        self.page.locator(".card-header").get_by_text(section, exact=True).click()
+
+    def type(self, setting, value):
+        box = self.page.locator(f".setting-{setting} input")
+        box.fill(str(value))
+        box.press("Enter")
+
+    def choose(self, setting, label):
+        self.page.locator(f".setting-{setting} select").select_option(label=label)
+
+    def choose_files(self, *parts):
+        self.press("Files")
+        for part in parts:
+            box = self.page.locator(".setting-strain")
+            box.locator("input").click()
+            box.locator(".choices__list--dropdown .choices__item", has_text=part).first.click()
+            expect(box.locator(".choices__list--multiple")).to_contain_text(part)
+            self.page.keyboard.press("Escape")
+
+    def sees(self, text, within="body"):
+        expect(
+            self.page.locator(within).get_by_text(text).locator("visible=true").first
+        ).to_be_visible()
+
+    def column(self, layer, name="y", index=0):
+        """The numbers that a plot's layer holds, once it holds any."""
+        script = (
+            f"window.Bokeh?.documents?.[0] && named({layer!r}).at({index})?.data[{name!r}].length"
+        )
+        self.page.wait_for_function(script)
+        return self.page.evaluate(f"Array.from(named({layer!r}).at({index}).data[{name!r}])")
+
+    def position(self, model, x, y, index=0):
+        return self.page.evaluate(f"onScreen(named({model!r}).at({index}), {x}, {y})")
+
+    def idle(self):
+        expect(self.page.get_by_role("button", name="Cancel")).to_be_hidden()
