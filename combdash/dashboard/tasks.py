@@ -21,7 +21,7 @@ _QUEUES = {
     "overview": Queue(cpu_count()),
     "scan": _BRIEF,
     "find": _BRIEF,
-    "lesson": _BRIEF,
+    "lesson": Queue(cpu_count()),
     "compare": _BRIEF,
 }
 

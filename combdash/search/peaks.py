@@ -52,7 +52,7 @@ def anneal(
         kept = stratified(rng, np.cumsum(relative_weights(ln_weights)), size)
         points, ln_l = points[kept], ln_l[kept]
         for _ in range(2):
-            calls += walker.advance(points, ln_l, points.copy(), rng, steps=16, beta=beta)
+            calls += walker.advance(points, ln_l, points.copy(), rng, steps=10, beta=beta)
         if beta == 1:
             return points, calls
         rise = 1 - beta

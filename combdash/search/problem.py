@@ -68,10 +68,13 @@ class Problem:
             start * duration,
             lorentzian,
             model.likelihood == "per-tooth",
-            model.coherent,
+            not model.coherent,
+            None if model == Model() and not (priors.time_lag.free or priors.gap.high) else True,
         )
         # Packed so that a point is the physical values themselves, whatever the priors.
-        self._unbounded = self.packed._replace(priors=np.array(unbounded), pivot=-start * duration)
+        self._unbounded = self.packed._replace(
+            priors=np.array(unbounded), pivot=-start * duration, variant=True
+        )
 
     def scaled(self, column: int, fraction: FloatArray | float) -> FloatArray:
         """A column's value in the kernels' units."""

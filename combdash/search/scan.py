@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from combdash.arrays import FloatArray, IntArray
 from combdash.progress import SILENT, Progress
@@ -56,14 +57,15 @@ class Layer:
         self._below = np.column_stack(
             [problem.fraction(edge, centres) for edge in (column.F_MIN, column.F_MAX)]
         )
-        ln_table = np.empty((len(centres), len(nodes)))
+        ln_table = np.empty((len(nodes), len(centres)))
         tabulate(problem.packed, nodes, self._step, ln_table)
 
         # A very loud or very tall comb leaves the range of a double. A root of the likelihood
         # has its peaks in the same cells.
-        self.power = min(1.0, 100 / max(float(np.abs(ln_table).max()), 1.0))
+        self.power = min(1.0, 80 / max(float(np.abs(ln_table).max()), 1.0))
+        self._table = _cache_aligned(ln_table.T.shape)
         while True:
-            self._table = np.exp(self.power * ln_table)
+            np.exp(self.power * ln_table.T, out=self._table, dtype=np.float32)
             evidence = self._scan_cells(progress)
             if 1e-200 < evidence.max() < 1e300 or self.power < 1e-12:
                 break
@@ -104,6 +106,13 @@ class Layer:
         combs = spacing / self._step, anchor / self._step
         assemble(self._table, self._below, self.node_prior, *combs, evidence)
         return evidence
+
+
+def _cache_aligned(shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """Sixteen nodes then fill one cache line, and the scan is bound by how many it fetches."""
+    size = shape[0] * shape[1]
+    spare = np.empty(size + NODES, dtype=np.float32)
+    return spare[-spare.ctypes.data % 64 // 4 :][:size].reshape(shape)
 
 
 def _amplitude_edges(problem: Problem, middle: FloatArray, phases: int) -> FloatArray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from combdash.analysis.observation import Observation, observe
 from combdash.analysis.outcome import Outcome
 from combdash.analysis.plan import Plan
 from combdash.analysis.searching import search_observation
+from combdash.analysis.stretch import Stretch
 from combdash.dashboard.lessons.lesson import Lesson, choice
 from combdash.dashboard.lessons.scenes import comb_settings
 from combdash.plots.chart import Chart
@@ -26,19 +28,36 @@ from combdash.spectrum.whitening import read_stretch, whiten
 
 __all__ = ["FalseAlarms"]
 
-_NOISE = Snapshot({"duration": 13.2, "noise": "gaussian", "samples": 100})
+# A draw of the noise in which the mains add up in the two detectors, as they often do.
+_NOISE = Snapshot({"seed": 5, "noise": "gaussian", "samples": 100})
+
+Case = tuple[
+    float, bool, bool
+]  # the duration, whether lines are notched, and whether a merger leaks
 
 
-def _with_merger(observation: Observation) -> Observation:
-    """The stretch begun 23 ms before a simulated merger as loud as GW150914's."""
-    stretch, time = observation.stretch, np.arange(512) / 4096 - 0.023
+@lru_cache(maxsize=4)
+def _stretch(duration: float, leaking: bool) -> Stretch:
+    """With `leaking`, it begins 23 ms before a simulated merger as loud as GW150914's."""
+    clean = observe(_NOISE.replace(duration=duration))
+    stretch, time = clean.stretch, np.arange(512) / 4096 - 0.023
+    if not leaking:
+        return stretch
     burst = np.exp(-np.abs(time) / 0.006 + 2j * np.pi * (150 * time + 2500 * time**2))
     merger = Injection(Waveform(4096, burst), 24, Response(time_lag=stretch.time_lag))
     where = stretch.start, stretch.duration
     strains = [read_stretch(stretch.source, name, *where) for name in stretch.source.detectors]
     strains = inject(strains, *where, merger, 0).strains
-    whitened = tuple(whiten(one, *where, observation.plan.band) for one in strains)
-    return Observation(observation.plan, replace(stretch, whitened=whitened))
+    return replace(stretch, whitened=tuple(whiten(one, *where, clean.plan.band) for one in strains))
+
+
+def _settings(case: Case) -> Snapshot:
+    return _NOISE.replace(duration=case[0], threshold=None if case[1] else NO_NOTCH)
+
+
+@lru_cache(maxsize=8)
+def _observation(case: Case) -> Observation:
+    return Observation(Plan(_settings(case)), _stretch(case[0], case[2]))
 
 
 class FalseAlarms(Lesson):
@@ -50,64 +69,80 @@ class FalseAlarms(Lesson):
         r"score higher: $p = (k+1)/(n+1)$. It says how unusual the data are, not why. A stretch that "
         "begins a moment too early holds the merger itself, and is unusual too.",
     )
-    to_try = (
-        "Notch the lines and watch p rise. Then let the merger leak in: would you claim an echo?"
-    )
+    to_try = "Notch the lines and watch p rise. Then shorten T and let the merger leak in: would you claim an echo?"
 
     def build(self) -> Sequence[Sequence[Chart]]:
-        self._notch = choice("Lines left in", "Lines notched")
-        self._start = choice("Start after the merger", "Merger leaks in")
-        self.controls = [self._notch, self._start]
+        self.controls = [
+            choice("T = 66.3 s", "T = 13.2 s"),
+            choice("Lines left in", "Lines notched"),
+            choice("Start after the merger", "Merger leaks in"),
+        ]
         self._spectrum, self._histogram = (
             SpectrumChart(comb_label="Best-fit comb"),
             BackgroundChart(),
         )
-        clean = observe(_NOISE)
-        self._clean, self._stretches = clean, [clean.stretch, _with_merger(clean).stretch]
-        self._found: dict[tuple[str, str], Outcome] = {}
+        self._found: dict[Case, tuple[Observation, Outcome]] = {}
+        self._drawn: Case | None = None
+        self._searching: Case | None = None
         return [[self._spectrum], [self._histogram]]
 
     @property
-    def _settings(self) -> Snapshot:
-        return _NOISE.replace(threshold=None if self._notch.value == "Lines notched" else NO_NOTCH)
+    def _case(self) -> Case:
+        short, notched, leaking = (one.value == one.options[1] for one in self.controls)
+        return 13.2 if short else 66.3, notched, leaking
 
     def scene(self) -> Snapshot:
-        found = self._found.get((self._notch.value, self._start.value))
-        return self._settings.replace(
-            **comb_settings(self._clean, found.result.best) if found else {}
-        )
+        if self._case not in self._found:
+            return _settings(self._case)
+        observation, outcome = self._found[self._case]
+        return _settings(self._case).replace(**comb_settings(observation, outcome.result.best))
 
     def draw(self) -> dict[str, str]:
-        case, stretch = (
-            (self._notch.value, self._start.value),
-            self._stretches["leaks" in self._start.value],
-        )
-        observation, found = Observation(Plan(self._settings), stretch), self._found.get(case)
-        response = found.result.best.response if found else Response(time_lag=stretch.time_lag)
-        self._spectrum.show_data(
-            observation.spectrum, response, observation.priors.band, before=observation.unnotched
-        )
-        self._histogram.show(found.background if found else None)
-        if found is None or found.background is None:
-            self._spectrum.set("comb")
-            self._search(case, observation)
+        if self._case not in self._found:
+            self._search(self._case)
+            self._drawn = None
+            self._spectrum.clear()
+            self._histogram.show(None)
             return {"ln B": "searching…"}
-        self._spectrum.show_comb(observation.spectrum, found.result.best, observation.model)
-        sign = "≤" if found.background.louder == 0 else ""
+        observation, outcome = self._found[self._case]
+        best, background = outcome.result.best, outcome.background
+        if self._case != self._drawn:
+            self._drawn, spectrum = self._case, observation.spectrum
+            self._spectrum.show_data(
+                spectrum, best.response, observation.priors.band, before=observation.unnotched
+            )
+            self._spectrum.show_comb(spectrum, best, observation.model)
+        self._histogram.show(background)
+        if background is None or len(background.samples) < background.planned:
+            self._search(self._case)
+        p_value = (
+            "…"
+            if background is None
+            else f"{'≤ ' * (background.louder == 0)}{background.p_value:.2g}"
+        )
         return {
-            "ln B": f"{found.ln_bayes_factor:.2f}",
-            "Best Δf": f"{found.result.best.spacing:.3f} Hz",
-            "p-value": f"{sign}{found.background.p_value:.2g}",
+            "ln B": f"{outcome.ln_bayes_factor:.2f}",
+            "Best Δf": f"{best.spacing:.3f} Hz",
+            "p-value": p_value,
         }
 
-    def _search(self, case: tuple[str, str], observation: Observation) -> None:
-        def work(progress: Progress, _: Callable) -> Outcome:
-            outcome = search_observation(observation, "importance", progress.part(0, 0.1))
-            # One background for every case: what well-behaved noise gives.
-            return with_background(outcome, self._clean, Workplace(), progress.part(0.1, 1))
+    def _search(self, case: Case) -> None:
+        if case == self._searching and self.store.tasks.busy("lesson"):
+            return
+
+        def work(progress: Progress, publish: Callable[[Outcome], None]) -> Outcome:
+            publish(
+                outcome := search_observation(
+                    _observation(case), "importance", progress.part(0, 0.1)
+                )
+            )
+            # One background for each duration: what well-behaved noise gives.
+            clean = _observation((case[0], True, False))
+            return with_background(outcome, clean, Workplace(), progress.part(0.1, 1), publish)
 
         def keep(outcome: Outcome) -> None:
-            self._found[case] = outcome
+            self._found[case] = _observation(case), outcome
             self.redraw()
 
+        self._searching = case
         self.store.tasks.start("lesson", "Searching", work, keep)

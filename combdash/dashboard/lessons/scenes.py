@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 from combdash.analysis.observation import Observation, observe
@@ -17,6 +18,7 @@ HIDDEN_COMB = Snapshot(
 )
 
 
+@lru_cache(maxsize=1)
 def hidden_comb() -> tuple[Observation, Comb]:
     """Simulated noise with a comb in it, and that comb."""
     observation = observe(HIDDEN_COMB)

@@ -42,9 +42,7 @@ class LearnView(View):
         if self.is_new("lesson", number):
             if number not in self._pages:
                 self._pages[number] = self._page(number, LESSONS[number - 1](self.store))
-                self._holder.append(self._pages[number])
-            for other, page in self._pages.items():
-                page.visible = other == number
+            self._holder.objects = [self._pages[number]]
 
     def _page(self, number: int, lesson: Lesson) -> Any:
         def explore() -> None:

@@ -11,7 +11,7 @@ from combdash.arrays import FloatArray
 from combdash.search.compiled import layout as column
 from combdash.search.compiled.lanes import inlined, kernel
 from combdash.search.compiled.layout import Packed
-from combdash.search.compiled.likelihood import band, ln_tooth, teeth_at, value
+from combdash.search.compiled.likelihood import band, ln_teeth, teeth_at, value
 
 __all__ = ["SCRATCH_ROWS", "weigh"]
 
@@ -108,10 +108,10 @@ def weigh(
         teeth = int((high + 1 + comb.reach - first) / spacing) + 1
         scratch[_RUNNING, 0] = scratch[_BELOW_MIN, 0] = scratch[_BELOW_MAX, 0] = 0.0
         scratch[_BELOW_MIN, teeth + 1] = scratch[_BELOW_MAX, teeth + 1] = 1.0
+        ln_teeth(packed, comb, first, spacing, low, high, scratch[_RUNNING][1 : teeth + 1])
         for n in range(teeth):
             centre = first + n * spacing
-            ln_one = ln_tooth(packed, comb, centre, low, high)
-            scratch[_RUNNING, n + 1] = scratch[_RUNNING, n] + ln_one
+            scratch[_RUNNING, n + 1] += scratch[_RUNNING, n]
             scratch[_BELOW_MIN, n + 1] = _fraction(packed, column.F_MIN, centre)
             scratch[_BELOW_MAX, n + 1] = _fraction(packed, column.F_MAX, centre)
 
@@ -141,4 +141,5 @@ def weigh(
             if begin <= centre - comb.reach and centre + comb.reach <= end:
                 ln_l[i] += _share(scratch, _RUNNING, tooth)
             elif begin <= centre + comb.reach and centre - comb.reach <= end:
-                ln_l[i] += ln_tooth(packed, comb, centre, begin, end)
+                ln_teeth(packed, comb, centre, 0.0, begin, end, scratch[_CHANCE][:1])
+                ln_l[i] += scratch[_CHANCE, 0]

@@ -23,6 +23,7 @@ __all__ = [
     "inlined",
     "kernel",
     "load",
+    "pick",
     "product",
     "ramp",
     "split",
@@ -148,17 +149,28 @@ def split(x: Lanes) -> tuple[Lanes, Lanes]:
     return _mantissas(x), _exponents(x)
 
 
+@intrinsic
+def pick(_: Any, x: Any, lane: Any) -> Any:
+    return types.float64(_LANES, types.intp), lambda _, builder, __, call: builder.extract_element(
+        *call
+    )
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(builder.gep(array.data, [arguments[1]]), _DOUBLES.as_pointer())
+    vector = ir.VectorType(context.get_data_type(signature.args[0].dtype), WIDTH)
+    return builder.bitcast(builder.gep(array.data, [arguments[1]]), vector.as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
     """Eight values of a contiguous array, from a flat offset. Nothing checks the bounds."""
-    return _LANES(array, types.intp), lambda context, builder, *call: builder.load(
-        _address(context, builder, *call), align=8
-    )
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = builder.load(_address(context, builder, signature, arguments), align=4)
+        return values if array.dtype == types.float64 else builder.fpext(values, _DOUBLES)
+
+    return _LANES(array, types.intp), generate
 
 
 @intrinsic

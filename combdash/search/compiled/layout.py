@@ -28,4 +28,7 @@ class Packed(NamedTuple):
     origin: float  # f·T of the first bin
     lorentzian: bool
     per_tooth: bool
-    coherent: bool
+    incoherent: bool
+    # None for the paper's own search. Being another type, it is compiled apart, with every
+    # branch for the variants removed.
+    variant: bool | None

@@ -17,6 +17,7 @@ from combdash.search.compiled.lanes import (
     inlined,
     kernel,
     load,
+    pick,
     product,
     ramp,
     split,
@@ -25,9 +26,9 @@ from combdash.search.compiled.lanes import (
     where_above,
 )
 from combdash.search.compiled.layout import Packed
-from combdash.search.compiled.special import bessel_i0, cos_turns
+from combdash.search.compiled.special import bessel_i0, cos_turns, log
 
-__all__ = ["Teeth", "band", "evaluate", "ln_likelihood", "ln_tooth", "teeth_at", "value"]
+__all__ = ["Teeth", "band", "evaluate", "ln_likelihood", "ln_teeth", "teeth_at", "value"]
 
 _LN2 = math.log(2)
 _SAFE_BLOCKS = 4  # blocks that two detectors can multiply up before a product could overflow
@@ -49,6 +50,12 @@ class Teeth(NamedTuple):
 
 
 @inlined
+def _is(packed: Packed, condition: bool) -> bool:
+    """A variant's condition, which the compiler knows to be false in the paper's search."""
+    return packed.variant is not None and condition
+
+
+@inlined
 def value(packed: Packed, index: int, fraction: float) -> float:
     """One parameter in the kernels' units."""
     low, span = packed.priors[index, 0], packed.priors[index, 1]
@@ -64,7 +71,7 @@ def teeth_at(packed: Packed, point: FloatArray) -> Teeth:
     ratio = value(packed, column.RATIO, point[column.RATIO])
     phase = value(packed, column.PHASE, point[column.PHASE])
     reach, decay = half_width, 0.0
-    if packed.lorentzian:
+    if _is(packed, packed.lorentzian):
         reach, decay = max(math.sqrt(24) * half_width, 3.0), math.exp(-2 * math.pi * half_width)
     return Teeth(
         packed.pivot + spacing * value(packed, column.SHIFT, point[column.SHIFT]),
@@ -83,7 +90,7 @@ def teeth_at(packed: Packed, point: FloatArray) -> Teeth:
 @inlined
 def _shape(packed: Packed, teeth: Teeth, offset: Lanes) -> tuple[Lanes, Lanes]:
     """Re h and Im h, up to a phase that is the same across the tooth."""
-    if packed.lorentzian:
+    if _is(packed, packed.lorentzian):
         scale = teeth.half_width / (teeth.half_width**2 + offset * offset)
         return teeth.half_width * scale, (0.0 - offset) * scale
     return 1.0 - absolute(offset) * (1 / teeth.half_width), spread(0.0)
@@ -96,7 +103,7 @@ def _data(
     """Re y, Im y and w of eight bins, with each detector switched on (1) or off (0)."""
     bins, row = packed.bins, packed.bins.shape[1]
     turn_re, turn_im = spread(second * teeth.turn_re), spread(second * teeth.turn_im)
-    if teeth.lag != 0:
+    if _is(packed, teeth.lag != 0):
         turns = ramp(start + packed.origin) * teeth.lag
         cos, sin = cos_turns(turns), cos_turns(turns - 0.25)
         turn_re, turn_im = turn_re * cos + turn_im * sin, turn_im * cos - turn_re * sin
@@ -115,7 +122,7 @@ def _channel(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """One tooth's Π I₀ as (factor, exponent), and its ρ², over bins `low` to `high`."""
     height2 = spread(teeth.amplitude**2)
-    if packed.lorentzian:
+    if _is(packed, packed.lorentzian):
         # |1 − exp(−T(γ + iδ))|² is the same in every bin, because bins are 1/T apart.
         height2 *= 1 + teeth.decay**2 - 2 * teeth.decay * cos_turns(spread(centre))
     factor, exponent, power = spread(1.0), spread(0.0), spread(0.0)
@@ -124,13 +131,13 @@ def _channel(
     while start <= high:
         bins = ramp(start)
         inside = where_above(bins, high, 0.0, 1.0)
-        if teeth.half_gap > 0:
+        if _is(packed, teeth.half_gap > 0):
             inside = where_above(teeth.half_gap, absolute(bins - packed.gap_centre), 0.0, inside)
         h_re, h_im = _shape(packed, teeth, bins - centre)
         y_re, y_im, weight = _data(packed, teeth, start, first, second)
         h2 = (h_re * h_re + h_im * h_im) * (height2 * inside)
         power += h2 * weight
-        if packed.per_tooth:
+        if _is(packed, packed.per_tooth):
             overlap_re += inside * (h_re * y_re + h_im * y_im)
             overlap_im += inside * (h_re * y_im - h_im * y_re)
         else:
@@ -141,7 +148,7 @@ def _channel(
                 factor, twos = split(factor)
                 exponent += twos * _LN2
         start += WIDTH
-    if packed.per_tooth:
+    if _is(packed, packed.per_tooth):
         x2 = height2 * (total(overlap_re) ** 2 + total(overlap_im) ** 2)
         factor, exponent = bessel_i0(where_above(ramp(0), 0.0, 0.0, x2))  # in one lane alone
     return factor, exponent, power
@@ -155,18 +162,31 @@ def _tooth(
     low = max(low, math.floor(centre - teeth.reach) + 1)
     high = min(high, math.floor(centre + teeth.reach))
     factor, exponent, power = spread(1.0), spread(0.0), spread(0.0)
-    for channel in range(1 if packed.coherent else 2):
-        first, second = 1.0 - channel, 1.0 if packed.coherent else float(channel)
+    apart = _is(packed, packed.incoherent)
+    for channel in range(2 if apart else 1):
+        first, second = 1.0 - channel, float(channel) if apart else 1.0
         part = _channel(packed, teeth, centre, low, high, first, second)
         factor, exponent, power = factor * part[0], exponent + part[1], power + part[2]
     return factor, exponent, power
 
 
 @kernel
-def ln_tooth(packed: Packed, teeth: Teeth, centre: float, low: int, high: int) -> float:
-    """ln L of one tooth, counting bins `low` to `high` only."""
-    factor, exponent, power = _tooth(packed, teeth, centre, low, high)
-    return math.log(product(factor)) + total(exponent - 0.5 * power)
+def ln_teeth(
+    packed: Packed, teeth: Teeth, first: float, step: float, low: int, high: int, ln_l: FloatArray
+) -> None:
+    """Fill `ln_l` for single teeth centred on first + i·step, counting bins `low` to `high`."""
+    # Eight teeth share one vector logarithm.
+    for start in range(0, len(ln_l), WIDTH):
+        factors, count = spread(1.0), min(WIDTH, len(ln_l) - start)
+        for lane in range(count):
+            factor, exponent, power = _tooth(
+                packed, teeth, first + (start + lane) * step, low, high
+            )
+            factors = where_above(ramp(0.5), lane, product(factor), factors)
+            ln_l[start + lane] = total(exponent - 0.5 * power)
+        logarithms = log(factors)
+        for lane in range(count):
+            ln_l[start + lane] += pick(logarithms, lane)
 
 
 @inlined

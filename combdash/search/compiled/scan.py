@@ -1,10 +1,15 @@
 """Kernels of the coarse scan: a table of single teeth, and combs assembled from it."""
 
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
 from combdash.arrays import FloatArray
 from combdash.search.compiled import layout as column
 from combdash.search.compiled.lanes import WIDTH, kernel, load, spread, store, total
 from combdash.search.compiled.layout import Packed
-from combdash.search.compiled.likelihood import band, ln_tooth, teeth_at, value
+from combdash.search.compiled.likelihood import band, ln_teeth, teeth_at, value
 
 __all__ = ["NODES", "assemble", "tabulate"]
 
@@ -13,17 +18,15 @@ NODES = 2 * WIDTH  # nodes go through `assemble` this many at a time, to hide la
 
 @kernel
 def tabulate(packed: Packed, nodes: FloatArray, step: float, table: FloatArray) -> None:
-    """ln L of one tooth centred on bin i·step, as `table[i, node]`."""
+    """ln L of one tooth centred on bin i·step, as `table[node, i]`."""
     low, high = band(packed, value(packed, column.F_MIN, 0.0), value(packed, column.F_MAX, 1.0))
     for node in range(len(nodes)):
-        teeth = teeth_at(packed, nodes[node])
-        for i in range(len(table)):
-            table[i, node] = ln_tooth(packed, teeth, i * step, low, high)
+        ln_teeth(packed, teeth_at(packed, nodes[node]), 0.0, step, low, high, table[node])
 
 
 @kernel
 def assemble(
-    table: FloatArray,
+    table: NDArray[np.float32],
     below: FloatArray,
     node_prior: FloatArray,
     spacing: FloatArray,
@@ -43,15 +46,16 @@ def assemble(
             # `open` sums the bands that have begun, and `closed` those that have ended too.
             open_a, open_b, closed_a, closed_b = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
             begun = ended = 0.0
-            position = (anchor[comb] + 0.5) % spacing[comb]
+            position = anchor[comb] + 0.5
+            position = max(position - spacing[comb] * math.floor(position / spacing[comb]), 0.0)
             while position < rows:
-                row = int(position)
+                row = np.uintp(position)  # unsigned: no test for a negative index
                 begins, ends = below[row, 0] - begun, below[row, 1] - ended
                 begun, ended = below[row, 0], below[row, 1]
                 closed_a += open_a * ends
                 closed_b += open_b * ends
-                open_a = (open_a + begins) * load(table, row * nodes + node)
-                open_b = (open_b + begins) * load(table, row * nodes + node + WIDTH)
+                open_a = (open_a + begins) * load(table, np.intp(row) * nodes + node)
+                open_b = (open_b + begins) * load(table, np.intp(row) * nodes + node + WIDTH)
                 position += spacing[comb]
             closed_a = (closed_a + open_a * (1 - ended)) * load(node_prior, node)
             closed_b = (closed_b + open_b * (1 - ended)) * load(node_prior, node + WIDTH)

@@ -1,4 +1,4 @@
-"""I₀ and the cosine on eight lanes, as polynomials that are fitted on import."""
+"""I₀, the cosine and the logarithm on eight lanes, as polynomials that are fitted on import."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,12 +12,13 @@ from combdash.search.compiled.lanes import (
     any_above,
     floor,
     inlined,
+    split,
     spread,
     sqrt,
     where_above,
 )
 
-__all__ = ["bessel_i0", "cos_turns"]
+__all__ = ["bessel_i0", "cos_turns", "log"]
 
 _SWITCH = 8.0  # the x at which I₀ changes from its series to its asymptotic form
 
@@ -32,6 +33,7 @@ def _fit(function: Callable[[Any], Any], top: float, degree: int) -> tuple[float
 _SERIES = _fit(lambda x2: (i0(np.sqrt(x2)) - 1) / x2, _SWITCH**2, 11)
 _ASYMPTOTIC = _fit(lambda inverse: i0e(1 / inverse) / np.sqrt(inverse), 1 / _SWITCH, 11)
 _COSINE = _fit(lambda turns2: np.cos(2 * np.pi * np.sqrt(turns2)), 0.25, 9)
+_ARTANH = _fit(lambda z2: np.arctanh(np.sqrt(z2)) / np.sqrt(z2), 1 / 9, 9)
 
 
 @inlined
@@ -63,3 +65,10 @@ def cos_turns(turns: Lanes) -> Lanes:
     """cos(2π·turns)."""
     reduced = turns - floor(turns + 0.5)
     return _polynomial(_COSINE, reduced * reduced)
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    mantissa, twos = split(x)
+    z = (mantissa - 1.0) / (mantissa + 1.0)
+    return 2.0 * z * _polynomial(_ARTANH, z * z) + twos * np.log(2.0)

@@ -16,7 +16,7 @@ from combdash.search.walker import Walker
 
 __all__ = ["run"]
 
-_FIRST_BATCH, _LARGEST_BATCH = 2500, 20_000
+_FIRST_BATCH, _LARGEST_BATCH = 2000, 20_000
 # The weights' relative variance up to which a proposal is kept, before each refit and at last.
 _PATIENCE = (40, 100, 200, 1000)
 _PEAK_SHARE = 0.75

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 from typing import Any
 
+import dynesty.utils
 import numpy as np
 from dynesty import NestedSampler
 from dynesty.internal_samplers import InternalSampler, SamplerReturn
+from scipy.special import logsumexp
 
 from combdash.arrays import FloatArray
 from combdash.progress import Progress
@@ -20,8 +24,20 @@ from combdash.search.walker import Walker
 
 __all__ = ["run"]
 
-_STEPS = 150
+_STEPS = 80
 _REMAINING_LN_EVIDENCE = 0.1  # bilby's stopping rule, and so the paper's
+
+
+def _logsumexp(a: Any, *arguments: Any, **options: Any) -> Any:
+    """SciPy's, but quick for the one weighted pair that dynesty adds at every step."""
+    if isinstance(a, list) and len(a) == 2 and not arguments and set(options) == {"b"}:
+        (first, second), gap = options["b"], a[1] - a[0]
+        if gap <= 0 and (total := first + second * math.exp(gap)) > 0:
+            return a[0] + math.log(total)
+    return logsumexp(a, *arguments, **options)
+
+
+dynesty.utils.logsumexp = _logsumexp  # SciPy's checks of its arguments were half of a run's time
 
 
 class _CompiledWalk(InternalSampler):
@@ -65,7 +81,7 @@ def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Ru
     """`options.runs` independent runs, `options.threads` at a time."""
     walker = Walker(scan(problem, progress.part(0, 0.03)))
     seeds = np.random.SeedSequence(options.seed).spawn(options.runs)
-    done = np.zeros(options.runs)
+    done, abandoned = np.zeros(options.runs), Event()
 
     def one_run(index: int) -> Run:
         rng = np.random.default_rng(seeds[index])
@@ -93,11 +109,17 @@ def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Ru
                     message = f"run {index + 1} of {options.runs}{so_far}"
                     progress.update(0.03 + 0.97 * done.mean(), message)
                 progress.check()
+                Progress(cancel=abandoned).check()
         sampler.add_final_live(print_progress=False)
         done[index], record = 1, sampler.saved_run
         error = np.sqrt(max(record["h"][-1], 0) / options.live_points)
         arrays = (np.array(record[key]) for key in ("u", "logl", "logwt"))
         return Run(record["logz"][-1], error, *arrays, sampler.ncall)  # type: ignore[call-arg,arg-type]
 
-    with ThreadPoolExecutor(min(options.threads, options.runs)) as pool:
-        return list(pool.map(one_run, range(options.runs)))
+    if min(options.threads, options.runs) == 1:
+        return list(map(one_run, range(options.runs)))
+    with ThreadPoolExecutor(options.threads) as pool:
+        try:
+            return list(pool.map(one_run, range(options.runs)))
+        finally:
+            abandoned.set()  # Ctrl-C reaches this thread only
