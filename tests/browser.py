@@ -11,6 +11,9 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
+from combdash.settings.model import Snapshot
+from combdash.settings.recipe import to_link
+
 expect.set_options(timeout=60_000)
 _QUIET = [
     "--disable-background-networking",
@@ -141,3 +144,21 @@ class Page:
 
     def idle(self):
         expect(self.page.get_by_role("button", name="Cancel")).to_be_hidden()
+
+    def download(self, label, folder):
+        with self.page.expect_download() as pending:
+            self.page.get_by_text(label, exact=True).locator("visible=true").first.click()
+        pending.value.save_as(path := folder / pending.value.suggested_filename)
+        return path
+
+    def upload(self, dropper, *paths):
+        self.page.locator(f".{dropper}-upload input[type=file]").set_input_files(paths)
+
+    def wait_for_change(self, layer, before, name="y", index=0):
+        script = f"before => JSON.stringify(Array.from(named({layer!r}).at({index}).data[{name!r}])) != JSON.stringify(before)"
+        self.page.wait_for_function(script, arg=before)
+
+
+def link(**settings):
+    """The query of a share link."""
+    return f"?settings={to_link(Snapshot(settings))}"

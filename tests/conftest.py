@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -25,3 +27,15 @@ def shared(unavailable):
     if not (SHARED / "data").is_dir():
         unavailable("the reference spectra and public strain in ../shared are not there")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def gw150914_files(shared):
+    return sorted((shared / "data/strain-32s").glob("*1126259446*"))
+
+
+@pytest.fixture(autouse=True)
+def _private_cache_and_no_gwosc(tmp_path, monkeypatch):
+    """No test reads another's samples, or can reach past loopback by forgetting its files."""
+    monkeypatch.setenv("COMBDASH_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("GWOSC_SERVER_URL", "http://127.0.0.1:1")

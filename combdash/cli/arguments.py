@@ -154,7 +154,7 @@ def settings_from(arguments: Namespace, usual: Any = None) -> Any:
     settings = load_recipe(arguments.recipe).snapshot() if arguments.recipe else Snapshot()
     for name in ("durations", "thresholds", "snrs", "extra_lines", "always_notch", "never_notch"):
         if name in flags:
-            flags[name] = ",".join(flags[name])
+            flags[name] = ", ".join(flags[name])
     # A flag also overrides whatever in the recipe would outrank it.
     implied: dict[str, Any] = {}
     if "duration" in flags:

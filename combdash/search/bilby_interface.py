@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import sys
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
@@ -38,8 +39,10 @@ class CombLikelihood(bilby.Likelihood):
         return 0.0
 
 
-def _count_teeth(parameters: dict[str, Any]) -> dict[str, Any]:
-    teeth = (parameters["f_max"] - parameters["f_min"]) / parameters["spacing"]
+def _count_teeth(priors: Priors, parameters: dict[str, Any]) -> dict[str, Any]:
+    names = ("f_min", "f_max", "spacing")  # bilby leaves out those that are fixed
+    f_min, f_max, spacing = (parameters.get(name, priors.ranges[name].low) for name in names)
+    teeth = (f_max - f_min) / spacing
     return {**parameters, "teeth": teeth}
 
 
@@ -54,7 +57,7 @@ def bilby_priors(priors: Priors) -> bilby.core.prior.PriorDict:
             if prior.free
             else kinds.DeltaFunction(prior.low, name=name)
         )
-    return kinds.PriorDict(entries, conversion_function=_count_teeth)
+    return kinds.PriorDict(entries, conversion_function=partial(_count_teeth, priors))
 
 
 def run_quietly(

@@ -93,8 +93,10 @@ def _prior(value: Any) -> float | tuple:
 
 def _text(value: Any) -> str:
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
-    if not isinstance(text, str) or len(text) > _MAX_TEXT or "\0" in text:
+    if not isinstance(text, str) or len(text) > _MAX_TEXT:
         raise ValueError("text")
+    if re.search(r"[\x00-\x1f]", text.strip()):  # what TOML makes of \t or \n in a Windows path
+        raise ValueError("plain text, with any backslashes inside 'single quotes'")
     return text
 
 
@@ -114,6 +116,8 @@ def _convert(setting: param.Parameter, value: Any) -> Any:
     if isinstance(setting, Prior):
         return _prior(value)
     if isinstance(setting, Numbers):
+        if isinstance(value, str) and re.search(r"(?<![\d.,])\d+,\d+(?![\d.]|,\d)", value):
+            raise ValueError("decimals with a point, and a space after each comma of a list")
         return [_number(item, setting.limits) for item in _items(value, r"[\s,;]+", 12)]
     if isinstance(setting, Tones):
         tones = (parse_tone(_text(item)) for item in _items(value, r"\s*[,;]\s*", _MAX_ITEMS))

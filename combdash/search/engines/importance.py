@@ -6,6 +6,7 @@ import numpy as np
 
 from combdash.arrays import FloatArray
 from combdash.progress import Progress
+from combdash.search.compiled.layout import COLUMNS
 from combdash.search.engines.run import Run
 from combdash.search.options import EngineOptions
 from combdash.search.peaks import PeakMixture, anneal, relative_weights
@@ -62,6 +63,9 @@ class _Samples:
 def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Run]:
     """Draw until the error is `options.tolerance`, refitting the proposal where it is poor."""
     rng = np.random.default_rng(options.seed)
+    if not problem.priors.free:  # nothing to integrate
+        ln_l = problem.evaluate(point := np.zeros((1, COLUMNS)))[0]
+        return [Run(float(ln_l[0]), 0.0, point, ln_l, np.zeros(1), 1)]
     layers = scan(problem, progress.part(0, 0.5))
     proposal, peaks, calls = ScanProposal(layers), None, 0
     for refits, patience in enumerate(_PATIENCE):

@@ -1,0 +1,80 @@
+"""The Gaussian-noise runs of Wu, Gao, Ren and Afshordi, again. All is in units of the mass.
+
+python -m tests.benchmarks.authors_runs [DRAWS]
+"""
+
+import csv
+import sys
+from functools import partial
+
+import numpy as np
+
+from combdash.progress import SILENT
+from combdash.search.comb import Model
+from combdash.search.engines import search
+from combdash.search.options import EngineOptions
+from combdash.search.priors import Priors, Range
+from combdash.significance.executors import Executor
+from combdash.spectrum.network import DetectorSpectrum, Spectrum
+from tests.conftest import SHARED
+
+DELAY, SPACING_SCALE, RINGDOWN = 870.1174, 0.0022968, 0.084433
+FACTORS = {"noise": 0, "B1": 34, "B2": 29, "B3": 57, "B4": 160}
+CASES = [(signal, 20) for signal in FACTORS] + [("noise", 100), ("B1", 100)]
+
+
+def published(shared, signal, pulses, likelihood):
+    """Their ln B and their seconds."""
+    with (shared / "data/echomase/published-runs.csv").open() as table:
+        rows = [row[3:] for row in csv.reader(table) if row[:3] == [signal, str(pulses), likelihood]]
+    return np.array(rows, dtype=float).T
+
+
+def _one_run(signal, duration, likelihood, seed):
+    step = duration / (2 * len(signal))
+    level = np.sqrt(2 * step * duration / 4)
+    noise = level * np.random.default_rng(seed).standard_normal(2 * len(signal)).view(complex)
+    detector = DetectorSpectrum("H1", signal + noise, np.full(len(signal), 2 * step), np.ones(len(signal), dtype=bool))
+    mean = np.abs(noise).mean()
+    priors = Priors(
+        spacing=Range(SPACING_SCALE / 4, SPACING_SCALE),
+        amplitude=Range(0.01 * mean, 10 * mean),
+        width=Range(1 / duration, SPACING_SCALE, log=True),
+        f_min=Range(0, RINGDOWN),
+        f_max=Range(0, RINGDOWN),
+    )
+    spectrum = Spectrum(np.arange(len(signal)) / duration, (detector,))
+    result = search(spectrum, priors, Model("lorentzian", likelihood), EngineOptions(engine="importance", seed=seed, tolerance=0.05))
+    return result.ln_bayes_factor, result.seconds
+
+
+def our_runs(shared, signal, pulses, likelihood, draws, executor, progress):
+    """Our ln B and our seconds."""
+    path = shared / f"data/echomase/{signal.replace('noise', 'B1')}-N{pulses:03d}.dat"
+    h = np.array([complex(line.split("\t")[1]) for line in path.read_text().splitlines()])
+    seen = FACTORS[signal] * np.conj(h + np.conj(h[::-1]))[: len(h) // 2] / 2
+    return np.array(list(executor.run(partial(_one_run, seen, pulses * DELAY, likelihood), range(draws), progress))).T
+
+
+def median_error(*sets):
+    """The standard error of a difference of medians, by bootstrap."""
+    rng = np.random.default_rng(0)
+    return np.hypot(*(np.median(rng.choice(np.sort(one), (2000, len(one))), axis=1).std() for one in sets))
+
+
+def main(draws=100):
+    print("| Signal | N | Likelihood | Theirs | Ours | Difference | Their time | Ours |")
+    for signal, pulses in CASES:
+        for likelihood in ("per-bin", "per-tooth"):
+            theirs, their_seconds = published(SHARED, signal, pulses, likelihood)
+            ours, seconds = our_runs(SHARED, signal, pulses, likelihood, draws, Executor(), SILENT)
+            print(
+                f"| {signal} | {pulses} | {likelihood} | {np.median(theirs):.2f} | {np.median(ours):.2f} "
+                f"| {np.median(ours) - np.median(theirs):+.2f} ± {median_error(ours, theirs):.2f} "
+                f"| {np.median(their_seconds) / 3600:.1f} h | {np.median(seconds):.2f} s |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

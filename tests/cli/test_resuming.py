@@ -1,0 +1,99 @@
+"""Whatever stops a run, and wherever it runs, the numbers are those of an unbroken local one."""
+
+import json
+import resource
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import psutil
+import pytest
+
+import combdash
+from tests.browser import free_port
+
+COMMAND = [sys.executable, "-m", "combdash", "background", "--duration", "8", "--samples", "150", "--json"]
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    settings = combdash.Settings(duration=8, samples=150)
+    return combdash.run_background(settings, workers=1, out=tmp_path_factory.mktemp("whole")).background.values.tolist()
+
+
+def stored(folder):
+    return [line for path in folder.glob("journal/*.jsonl") for line in path.read_bytes().split(b"\n") if line]
+
+
+def start_and_wait_for_samples(folder, *flags):
+    process = subprocess.Popen([*COMMAND, "--out", folder, *flags], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    while len(stored(folder)) < 10:
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.01)
+    return process
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_run_resumes(run, unbroken, tmp_path, stop):
+    process = start_and_wait_for_samples(tmp_path, "--workers", "2")
+    workers = psutil.Process(process.pid).children()
+    process.send_signal(stop)
+    _, errors = process.communicate(timeout=60)
+    assert process.returncode == (130 if stop == signal.SIGINT else -stop)
+    assert "Traceback" not in errors
+    before = stored(tmp_path)
+    assert len(before) < 150
+    psutil.wait_procs(workers, timeout=10)
+    assert not [one for one in workers if one.is_running() and one.status() != psutil.STATUS_ZOMBIE]
+
+    assert run(*COMMAND[3:-1], "--out", tmp_path)["background"] == unbroken
+    assert stored(tmp_path)[: len(before)] == before
+    assert len(stored(tmp_path)) == 150  # none was computed twice
+
+
+def test_a_full_disk_loses_nothing(run, unbroken, tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))
+
+    words = [*COMMAND, "--out", tmp_path, "--workers", "1"]
+    failed = subprocess.run(words, capture_output=True, text=True, preexec_fn=limit, check=False)
+    assert (failed.returncode, "cannot be stored" in failed.stderr) == (2, True)
+    assert 10 < len(stored(tmp_path)) < 150
+    assert run(*COMMAND[3:-1], "--out", tmp_path)["background"] == unbroken
+
+
+@pytest.mark.parametrize("change", [{"threshold": 8}, {"seed": 1}, {"prior_phase": 3}, {"simulation": "white"}])
+def test_changed_settings_or_data_never_reuse_samples(change):
+    usual = {"duration": 8, "samples": 3}
+    first = combdash.run_background(combdash.Settings(**usual), workers=1).background.values
+    assert not set(first) & set(combdash.run_background(combdash.Settings(**usual, **change), workers=1).background.values)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(unbroken, tmp_path):
+    from distributed import Client
+
+    address, out = f"tcp://127.0.0.1:{free_port()}", tmp_path / "results"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as cleanup:
+
+        def dask(part, *words):
+            command = [sys.executable, "-m", f"distributed.cli.dask_{part}", *words, *local]
+            process = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
+            cleanup.callback(process.wait)
+            cleanup.callback(process.kill)
+            return process
+
+        dask("scheduler", "--port", address.rpartition(":")[2])
+        workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        client = cleanup.enter_context(Client(address, timeout=60))
+        client.wait_for_workers(2, timeout=60)
+        process = start_and_wait_for_samples(out, "--scheduler", address)
+        workers[0].kill()
+        assert len(stored(out)) < 150
+        printed, errors = process.communicate(timeout=120)
+        assert process.returncode == 0, errors
+        assert json.loads(printed)["background"] == unbroken
+        (fetched,) = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
+        assert sum(one["total"] > 100_000 for one in fetched) <= 1  # the stretches came once at most

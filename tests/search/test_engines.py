@@ -1,0 +1,160 @@
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from combdash.errors import Cancelled, InputError
+from combdash.progress import Progress
+from combdash.search.comb import Comb, Model
+from combdash.search.compiled.layout import COLUMNS
+from combdash.search.engines import evidence_against_spacing, search
+from combdash.search.likelihood import ln_likelihood
+from combdash.search.limits import limits_by_spacing, upper_limit
+from combdash.search.options import EngineOptions
+from combdash.search.priors import Range
+from combdash.search.problem import Problem
+from tests import spectra
+from tests.reference import CASES, load_case
+
+IMPORTANCE, QUICK_NESTED = EngineOptions(engine="importance"), EngineOptions(runs=1, live_points=300)
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(("engine", "in_noise", "with_signal"), [("importance", 0.1, 0.2), ("nested", 0.3, 0.7)])
+def test_reference_evidences(shared, name, engine, in_noise, with_signal):
+    spectrum, priors, case = load_case(shared, name)
+    result = search(spectrum, priors, Model(), EngineOptions(engine=engine, runs=1))
+    allowed = with_signal if case["injected_snr"] else in_noise
+    assert result.ln_bayes_factor == pytest.approx(case["ln_bayes_factor"], abs=allowed)
+    if case["injected_snr"]:
+        assert result.estimates["spacing"].median == pytest.approx(case["injected_spacing"], rel=2e-3)
+
+
+@pytest.mark.parametrize("variant", spectra.VARIANTS)
+def test_the_engines_agree_on_every_variant(variant):
+    model, changes = spectra.VARIANTS[variant]
+    inputs = spectra.with_comb(spectra.noise(1), 12, model), spectra.priors(**changes), model
+    quick, nested = search(*inputs, IMPORTANCE), search(*inputs, QUICK_NESTED)
+    error = np.hypot(quick.ln_bayes_factor_error, nested.ln_bayes_factor_error)
+    assert quick.ln_bayes_factor == pytest.approx(nested.ln_bayes_factor, abs=3.5 * error)
+    assert set(quick.estimates) == {*inputs[1].free, "snr"} - ({"phase"} if variant == "incoherent" else set())
+
+
+@pytest.mark.parametrize("variant", ["triangle per-bin", "later priors", "two bands"])
+def test_importance_equals_the_plain_average_over_the_prior(variant):
+    model, changes = spectra.VARIANTS[variant]
+    inputs = spectra.noise(3), spectra.priors(amplitude=Range(0, 0.6 * spectra.LEVEL), **changes), model
+    ln_l = Problem(*inputs).evaluate(np.random.default_rng(0).random((200_000, COLUMNS)))[0]
+    ln_l = ln_l[np.isfinite(ln_l)]  # the prior is normalised over what it allows
+    found = search(*inputs, replace(IMPORTANCE, tolerance=0.005))
+    assert found.ln_bayes_factor == pytest.approx(logsumexp(ln_l) - np.log(len(ln_l)), abs=0.025)
+
+
+@pytest.mark.parametrize(
+    "spectrum",
+    [spectra.with_comb(spectra.noise(0), 100), spectra.with_line(spectra.noise(0), 60)],
+    ids=["SNR 100", "loud line"],
+)
+def test_importance_stays_finite_and_honest_when_loud(spectrum):
+    inputs = spectrum, spectra.priors(), Model()
+    runs = [search(*inputs, replace(IMPORTANCE, seed=seed)) for seed in range(5)]
+    assert max(run.ln_bayes_factor_error for run in runs) < 0.04
+    assert np.ptp([run.ln_bayes_factor for run in runs]) < 0.2
+    nested = search(*inputs, QUICK_NESTED)
+    assert runs[0].ln_bayes_factor == pytest.approx(nested.ln_bayes_factor, abs=3.5 * nested.ln_bayes_factor_error)
+
+
+@pytest.mark.parametrize("engine", ["importance", "nested"])
+def test_a_seed_fixes_the_result_whatever_the_threads(engine):
+    inputs = spectra.with_comb(spectra.noise(0), 14), spectra.priors(), Model()
+    options = EngineOptions(engine=engine, live_points=60, seed=7)
+    first, again, other = (search(*inputs, replace(options, **one)) for one in ({}, {"threads": 2}, {"seed": 8}))
+    assert first.ln_bayes_factor == again.ln_bayes_factor != other.ln_bayes_factor
+    assert np.array_equal(first.samples["spacing"], again.samples["spacing"])
+
+
+def test_runs_are_combined_as_in_the_paper():
+    result = search(spectra.noise(0), spectra.priors(), Model(), EngineOptions(live_points=60))
+    runs = result.run_ln_bayes_factors
+    assert len(set(runs)) == 3
+    assert np.exp(result.ln_bayes_factor) == pytest.approx(np.mean(np.exp(runs)))
+    assert result.scatter == pytest.approx(np.std(runs, ddof=1))
+
+
+def test_bilby_agrees():
+    fixed = {"f_min": Range.fixed(70), "f_max": Range.fixed(170), "phase": Range.fixed(np.pi)}
+    priors = spectra.priors(spacing=Range(5.1, 5.3), amplitude=Range(0, 4 * spectra.LEVEL), **fixed)
+    inputs = spectra.with_comb(spectra.noise(0), 16), priors, Model()
+    slow, quick = search(*inputs, EngineOptions(engine="bilby", runs=1, live_points=100)), search(*inputs, IMPORTANCE)
+    assert slow.ln_bayes_factor == pytest.approx(quick.ln_bayes_factor, abs=3.5 * slow.ln_bayes_factor_error)
+    for name in ("spacing", "shift"):
+        low, high = quick.estimates[name][1:]
+        assert low < slow.estimates[name].median < high
+
+
+def test_with_everything_fixed_the_evidence_is_the_likelihood():
+    comb = Comb(5.2, 0.3, spectra.LEVEL, 1.4, 70, 170, time_lag=spectra.LAG)
+    priors = spectra.priors(**{name: Range.fixed(value) for name, value in vars(comb).items()})
+    result = search(spectra.noise(0), priors, Model(), EngineOptions())
+    assert result.ln_bayes_factor == pytest.approx(ln_likelihood(spectra.noise(0), comb, Model()))
+    assert result.best == comb
+
+
+def test_combs_too_tall_for_the_data_give_a_finite_evidence():
+    priors = spectra.priors(amplitude=Range(50 * spectra.LEVEL, 60 * spectra.LEVEL))
+    assert -1e6 < search(spectra.noise(0), priors, Model(), IMPORTANCE).ln_bayes_factor < -1e3
+
+
+@pytest.mark.parametrize("engine", ["importance", "nested", "bilby"])
+def test_cancel(engine):
+    stop = threading.Event()
+    progress = Progress(lambda fraction, _: (fraction > 0.04 or engine == "bilby") and stop.set(), stop)
+    with pytest.raises(Cancelled):
+        search(spectra.with_comb(spectra.noise(0), 30), spectra.priors(), Model(), EngineOptions(engine=engine, threads=2), progress)
+
+
+def test_the_scan_peaks_on_the_comb():
+    found = evidence_against_spacing(spectra.with_comb(spectra.noise(0), 20), spectra.priors(), Model())
+    best = found.ln_bayes_factor.argmax()
+    assert found.spacing[best] == pytest.approx(5.213, abs=0.02)
+    assert (23 + 0.37) * 5.213 / found.spacing[best] % 1 == pytest.approx(found.shift[best], abs=0.06)
+
+
+def test_limits_rise_where_a_faint_comb_lies():
+    spectrum = spectra.with_comb(spectra.noise(0), 12)
+    result = search(spectrum, spectra.priors(), Model(), IMPORTANCE)
+    limits = limits_by_spacing(spectrum, result, 0, Progress(), bins=5)
+    highest = max(limits, key=lambda limit: limit.snr)
+    assert highest.low < 5.213 < highest.high
+    assert np.mean(result.samples["snr"] <= upper_limit(result).snr) == pytest.approx(0.9, abs=0.005)
+
+
+def test_the_quick_logsumexp_is_scipys():
+    from combdash.search.engines.nested import _logsumexp
+
+    for volume, step in np.random.default_rng(0).uniform([-40, 1e-4], [0, 2], (50, 2)):
+        pair = {"a": [volume + step, volume], "b": [0.5, -0.5]}
+        assert _logsumexp(**pair) == pytest.approx(logsumexp(**pair), abs=1e-10)
+    assert _logsumexp([1.0, 2.0, 3.0]) == logsumexp([1.0, 2.0, 3.0])
+
+
+@pytest.mark.parametrize(("name", "share"), [("comb-short", 0.97), ("noise-short", 0.85)])
+def test_the_allowed_share_of_the_prior(shared, name, share):
+    assert load_case(shared, name)[1].allowed_fraction == pytest.approx(share, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"min_teeth": 40}, "prior is empty"),
+        ({"spacing": Range(7, 4)}, "spacing.*empty"),
+        ({"amplitude": Range(0, 1, log=True)}, "above zero"),
+        ({"f_max": Range(130, 900)}, "leaves the spectrum"),
+        ({"spacing": Range(0.1, 7)}, "not resolved"),
+    ],
+)
+def test_bad_priors_name_their_cause(changes, cause):
+    with pytest.raises(InputError, match=cause):
+        search(spectra.noise(0), spectra.priors(**changes), Model(), IMPORTANCE)

@@ -1,0 +1,98 @@
+"""Every compiled path against the plain likelihood."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from combdash.search.comb import PARAMETERS, Comb, Model
+from combdash.search.compiled.layout import COLUMNS
+from combdash.search.likelihood import ln_likelihood, optimal_snr
+from combdash.search.priors import Range
+from combdash.search.problem import Problem
+from combdash.search.proposal import ScanProposal
+from combdash.search.scan import scan
+from tests import spectra
+from tests.reference import CASES, load_case
+
+MODELS = st.builds(
+    Model,
+    st.sampled_from(["triangle", "lorentzian"]),
+    st.sampled_from(["per-bin", "per-tooth"]),
+    st.booleans(),
+    st.sampled_from([0.0, 120.0]),
+)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_reference_points(shared, name):
+    spectrum, priors, case = load_case(shared, name)
+    problem = Problem(spectrum, priors, Model())
+    for point in case["points"]:
+        expected = pytest.approx(point.pop("ln_likelihood"), rel=1e-6, abs=1e-6)
+        comb = Comb(width=case["width"], time_lag=case["time_lag"], **point)
+        in_cube = problem.points({key: np.array([value]) for key, value in point.items()})
+        assert ln_likelihood(spectrum, comb, Model()) == expected
+        if comb.f_max >= priors.f_max.low:  # one point lies outside its case's prior
+            assert problem.evaluate(in_cube)[0][0] == expected
+        assert problem.ln_likelihood([getattr(comb, key) for key in PARAMETERS]) == expected
+
+
+@settings(max_examples=150)
+@given(
+    model=st.just(Model()) | MODELS,
+    seed=st.integers(0, 1000),
+    detectors=st.sampled_from([("H1",), ("H1", "L1")]),
+    line=st.sampled_from([0, 30, 3000]),
+    tallest=st.sampled_from([0.5, 5, 500]),
+    free_lag=st.booleans(),
+)
+def test_the_kernel_equals_the_plain_likelihood(model, seed, detectors, line, tallest, free_lag):
+    spectrum = spectra.with_line(spectra.noise(seed, detectors=detectors), line)
+    priors = spectra.priors(
+        amplitude=Range(0, tallest * spectra.LEVEL),
+        spacing=Range(1, 12),
+        width=Range(0.05, 20, log=True),  # from under one bin to overlapping
+        gap=Range(0, 60 * bool(model.gap_centre)),
+        amplitude_ratio=Range(0.3, 3),
+        time_lag=Range(-0.01, 0.01) if free_lag else Range.fixed(spectra.LAG),
+        min_teeth=0,
+    )
+    problem, points = Problem(spectrum, priors, model), np.random.default_rng(seed).random((4, COLUMNS))
+    for point, ln_l, snr in zip(points, *problem.evaluate(points), strict=True):
+        comb = problem.comb(point)
+        assert ln_l == pytest.approx(ln_likelihood(spectrum, comb, model), rel=1e-8, abs=1e-8)
+        assert snr == pytest.approx(optimal_snr(spectrum, comb, model), rel=1e-9)
+
+
+def test_an_edge_on_a_bin_includes_it_in_both():
+    spectrum, edges = spectra.noise(0, duration=13.2), {"f_min": Range.fixed(90), "f_max": Range.fixed(160)}
+    priors = spectra.priors(13.2, spacing=Range.fixed(5), shift=Range.fixed(0), **edges)
+    problem, point = Problem(spectrum, priors, Model()), np.full(COLUMNS, 0.1)
+    comb = problem.comb(point)
+    assert problem.evaluate(point[None])[0][0] == pytest.approx(ln_likelihood(spectrum, comb, Model()))
+    assert optimal_snr(spectrum, replace(comb, f_min=90.001), Model()) < optimal_snr(spectrum, comb, Model())
+
+
+def test_incoherent_is_the_sum_of_the_detectors():
+    spectrum, comb = spectra.noise(0), Comb(5.0, 0.3, spectra.LEVEL, 1.4, 60, 180)
+    apart = sum(ln_likelihood(spectrum.only(name), comb, Model()) for name in spectrum.names)
+    assert ln_likelihood(spectrum, comb, Model(coherent=False)) == pytest.approx(apart)
+
+
+@pytest.mark.parametrize("variant", spectra.VARIANTS)
+def test_the_proposal_has_the_exact_likelihood_and_the_density_that_it_claims(variant):
+    model, changes = spectra.VARIANTS[variant]
+    # Faint combs, so that the weights 1/density are even enough to average.
+    priors = spectra.priors(amplitude=Range(0, 0.3 * spectra.LEVEL), min_teeth=12, **changes)
+    problem = Problem(spectra.noise(2), priors, model)
+    proposal = ScanProposal(scan(problem))
+    points, ln_l, ln_density = proposal.draw(np.random.default_rng(0), 20_000)
+    allowed = np.isfinite(ln_l)
+    assert np.allclose(ln_l, problem.evaluate(points)[0], rtol=1e-9, atol=1e-9)
+    assert np.allclose(proposal.evaluate(points[allowed])[1], ln_density[allowed])
+    volume = allowed * np.exp(-ln_density)
+    assert volume.mean() == pytest.approx(priors.allowed_fraction, abs=4 * volume.std() / np.sqrt(20_000))
+    assert volume.std() < 5

@@ -1,0 +1,82 @@
+"""Small simulated spectra, made directly in the frequency domain."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from combdash.search.comb import Comb, Model, comb_template
+from combdash.search.likelihood import optimal_snr
+from combdash.search.priors import Priors, Range
+from combdash.spectrum.network import DetectorSpectrum, Spectrum
+
+LEVEL = 1e-23  # the noise level at the quietest frequency, of the size of real strain
+LAG = 0.0069
+
+
+def noise(seed, duration=8.0, top=200.0, detectors=("H1", "L1")):
+    """Coloured Gaussian noise, with a few bins notched."""
+    rng = np.random.default_rng(seed)
+    frequency = np.arange(int(30 * duration), int(top * duration)) / duration
+    spectra = []
+    for number, name in enumerate(detectors):
+        variance = LEVEL**2 * (1 + 0.3 * number + (50 / frequency) ** 4)
+        strain = np.sqrt(variance) * rng.standard_normal(2 * len(frequency)).view(complex)
+        keep = np.abs(frequency - 60 * (1 + number)) > 0.3
+        spectra.append(DetectorSpectrum(name, strain, 4 * variance / duration, keep))
+    return Spectrum(frequency, tuple(spectra))
+
+
+def with_signal(spectrum, signal, comb):
+    """`signal` as the first detector sees it, and the second through the comb's response."""
+    seen = (signal, signal * np.conj(comb.response.alignment(spectrum.frequency)))
+    pairs = zip(spectrum.detectors, seen, strict=False)
+    return replace(spectrum, detectors=tuple(replace(one, strain=one.strain + h) for one, h in pairs))
+
+
+def with_comb(spectrum, snr, model=None, **changes):
+    """Adds a comb, with a random phase for each bin unless the model has one for each tooth."""
+    model = model or Model()
+    width = 11 / spectrum.duration if model.tooth == "triangle" else 0.4
+    comb = replace(Comb(5.213, 0.37, LEVEL, width, 70, 170, time_lag=LAG), **changes)
+    h = comb_template(comb, model, spectrum.frequency, spectrum.duration)
+    if model.likelihood == "per-bin":
+        h = h * np.exp(2j * np.pi * np.random.default_rng(0).random(len(h)))
+    return with_signal(spectrum, h * snr / optimal_snr(spectrum, comb, model), comb)
+
+
+def with_line(spectrum, height, frequency=97.0):
+    """One bin at `height` noise levels in each detector, which no notch removes."""
+    line = np.zeros(len(spectrum.frequency))
+    line[np.argmin(np.abs(spectrum.frequency - frequency))] = height * LEVEL
+    return with_signal(spectrum, line, Comb(1, 0, 0, 1, 0, 1, time_lag=LAG))
+
+
+def priors(duration=8.0, **changes):
+    usual = {
+        "spacing": Range(4.0, 7.0),
+        "amplitude": Range(0.01 * LEVEL, 15 * LEVEL),
+        "width": Range.fixed(11 / duration),
+        "f_min": Range(50, 110),
+        "f_max": Range(130, 190),
+        "time_lag": Range.fixed(LAG),
+    }
+    return Priors(**{**usual, **changes})
+
+
+_DAMPING = {"width": Range(1 / 8, 7, log=True)}
+# Each variant's model, and how its priors differ.
+VARIANTS = {
+    "triangle per-bin": (Model(), {}),
+    "triangle per-tooth": (Model(likelihood="per-tooth"), {}),
+    "lorentzian per-bin": (Model("lorentzian"), _DAMPING),
+    "lorentzian per-tooth": (Model("lorentzian", "per-tooth"), _DAMPING),
+    "searched width": (Model(), {"width": Range(0.3, 3)}),
+    "two bands": (Model(gap_centre=120), {"gap": Range(0, 50)}),
+    "incoherent": (Model(coherent=False), {}),
+    "later priors": (
+        Model("lorentzian", "per-tooth"),
+        {**_DAMPING, "f_min": Range(50, 190), "f_max": Range(50, 190), "phase": Range(0, 2 * np.pi)},
+    ),
+    "free response": (Model(), {"time_lag": Range(0.005, 0.009), "amplitude_ratio": Range(0.5, 2, log=True)}),
+    "fixed shift": (Model(), {"shift": Range.fixed(0.37)}),
+}
