@@ -30,7 +30,9 @@ def with_signal(spectrum, signal, comb):
     """`signal` as the first detector sees it, and the second through the comb's response."""
     seen = (signal, signal * np.conj(comb.response.alignment(spectrum.frequency)))
     pairs = zip(spectrum.detectors, seen, strict=False)
-    return replace(spectrum, detectors=tuple(replace(one, strain=one.strain + h) for one, h in pairs))
+    return replace(
+        spectrum, detectors=tuple(replace(one, strain=one.strain + h) for one, h in pairs)
+    )
 
 
 def with_comb(spectrum, snr, model=None, **changes):
@@ -75,8 +77,16 @@ VARIANTS = {
     "incoherent": (Model(coherent=False), {}),
     "later priors": (
         Model("lorentzian", "per-tooth"),
-        {**_DAMPING, "f_min": Range(50, 190), "f_max": Range(50, 190), "phase": Range(0, 2 * np.pi)},
+        {
+            **_DAMPING,
+            "f_min": Range(50, 190),
+            "f_max": Range(50, 190),
+            "phase": Range(0, 2 * np.pi),
+        },
     ),
-    "free response": (Model(), {"time_lag": Range(0.005, 0.009), "amplitude_ratio": Range(0.5, 2, log=True)}),
+    "free response": (
+        Model(),
+        {"time_lag": Range(0.005, 0.009), "amplitude_ratio": Range(0.5, 2, log=True)},
+    ),
     "fixed shift": (Model(), {"shift": Range.fixed(0.37)}),
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import socket
 import sys
 import webbrowser
@@ -63,6 +64,10 @@ def serve(arguments: Namespace) -> None:
         # So that a closed page's jobs and memory go within seconds.
         check_unused_sessions_milliseconds=2000,
         unused_session_lifetime_milliseconds=10_000,
+    )
+    # A tab that closes while an update is on its way is no error.
+    logging.getLogger("asyncio").addFilter(
+        lambda entry: "WebSocketClosedError" not in entry.getMessage()
     )
     server.start()
     url = f"http://{'localhost' if address in _EVERY_INTERFACE or ':' in address else address}:{port}/"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from importlib import import_module
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from combdash.dashboard.shelf import Shelf
 from combdash.dashboard.sidebar import Sidebar
 from combdash.dashboard.status import Errors, Status
 from combdash.dashboard.store import OPENING, Store
+from combdash.dashboard.tasks import batched
 from combdash.dashboard.view import View
 from combdash.errors import InputError
 from combdash.settings.model import Settings, Snapshot
@@ -22,6 +24,12 @@ from combdash.settings.recipe import from_link, with_paths
 __all__ = ["Dashboard", "page"]
 
 TABS = ("Explore", "Data", "Notch", "Search", "Significance", "Compare", "Learn")
+# The styles of a tab when hidden and when shown: in the page, where tabs are stacked, and in a notebook.
+_STACKED = (
+    {"visibility": "hidden", "opacity": "0", "pointer-events": "none"},
+    {"visibility": "visible", "opacity": "1", "pointer-events": "auto"},
+)
+_IN_FLOW = {"display": "none"}, {"display": "flex"}
 _TAB_STYLE = """
 .bk-btn {
   background: none !important; box-shadow: none !important; color: #5b6472 !important;
@@ -51,7 +59,7 @@ class Dashboard(pn.viewable.Viewer):
         shelf = Shelf(Path(data) if data else None)
         self._store = Store(with_paths(given, shelf.grant), shelf)
         self._views: dict[str, View] = {}
-        self._layout: Any = None
+        self._parts: dict[str, Any] = {}
 
     @property
     def settings(self) -> Settings:
@@ -68,24 +76,24 @@ class Dashboard(pn.viewable.Viewer):
         return self._views[name]
 
     def _show(self, name: str) -> None:
-        if self._layout is not None:
+        if self._parts:
             self._tabs.value = name
 
     def _switch(self, *_: Any) -> None:
         name = self._tabs.value
-        view = self.tab(name)
-        for title, holder in self._holders.items():
-            holder.visible = title == name
-            if title in self._views:
-                self._views[title].layout.visible = title == name
-        self._holders[name].objects = [view.layout]
-        self._sidebar.show_for(name)
-        self._header.subject.visible = name != "Learn"  # the lessons have data of their own
-        self._errors.layout.visible = name != "Learn"
-        self._store.announce()
+        with batched():
+            self._parts[name].objects = [self.tab(name).layout]
+            for title, view in self._views.items():
+                view.shown = title == name
+                self._parts[title].styles = {"overflow": "hidden auto", **self._styles[view.shown]}
+            self._sidebar.show_for(name)
+            # The lessons have data of their own.
+            self._header.subject.visible = self._errors.layout.visible = name != "Learn"
+            self._store.announce()
 
-    def _assemble(self, tab: str) -> Any:
-        store, fill = self._store, {"sizing_mode": "stretch_both", "min_height": 0}
+    def _assemble(self, tab: str, styles: tuple[dict[str, str], ...]) -> dict[str, Any]:
+        """The page's parts by name."""
+        store, self._styles = self._store, styles
         self._tabs = pn.widgets.RadioButtonGroup(
             options=list(TABS),
             value=tab,
@@ -98,19 +106,24 @@ class Dashboard(pn.viewable.Viewer):
             Sidebar(store),
             Errors(store),
         )
-        scrolling = {"overflow-y": "auto", "overflow-x": "hidden"}
-        self._holders = {name: pn.Column(styles=scrolling, visible=False, **fill) for name in TABS}
-        main = pn.Column(
-            self._tabs, self._errors.layout, *self._holders.values(), Status(store).layout, **fill
-        )
+        self._parts = {
+            "header": self._header.layout,
+            "sidebar": self._sidebar.layout,
+            "navigation": pn.Column(self._tabs, self._errors.layout, sizing_mode="stretch_width"),
+            "status": Status(store).layout,
+            **{name: pn.Column(styles=styles[0], sizing_mode="stretch_both") for name in TABS},
+        }
         self._tabs.param.watch(self._switch, "value")
         self._switch()
-        body = pn.Row(self._sidebar.layout, main, **fill)
-        return pn.Column(self._header.layout, body, sizing_mode="stretch_both", min_height=600)
+        return self._parts
 
     def __panel__(self) -> Any:
-        self._layout = self._layout or self._assemble("Explore")
-        return self._layout
+        parts = self._parts or self._assemble("Explore", _IN_FLOW)
+        inner = (parts[name] for name in ("navigation", *TABS, "status"))
+        main = pn.Column(*inner, sizing_mode="stretch_width", height=720)
+        return pn.Column(
+            parts["header"], pn.Row(parts["sidebar"], main), sizing_mode="stretch_width"
+        )
 
 
 def page(settings: Snapshot | None = None, data: Path | None = None) -> Any:
@@ -122,6 +135,10 @@ def page(settings: Snapshot | None = None, data: Path | None = None) -> Any:
         with store.acting():
             store.adopt(from_link(asked["settings"][0].decode(errors="replace")))
     pn.state.on_session_destroyed(lambda _: store.close())
-    app._layout = app._assemble("Learn" if "lesson" in asked else "Explore")
-    app._layout.styles = {"height": "100vh", "overflow": "hidden"}
-    return app._layout
+    # Each part is a Bokeh root of its own, because any change lays out the whole of its root.
+    parts = app._assemble("Learn" if "lesson" in asked else "Explore", _STACKED)
+    template = pn.Template(
+        (files("combdash.dashboard") / "page.html").read_text("utf-8"), items=parts
+    )
+    template.add_variable("tabs", TABS)
+    return template

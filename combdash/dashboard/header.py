@@ -34,9 +34,7 @@ class Header(View):
         self.subject = text(
             align="center", styles={"color": "white", "font-size": "15px"}, css_classes=["subject"]
         )
-        self._drawer = pn.Row(
-            sizing_mode="stretch_width", styles={"background": "#e9edf5"}, visible=False
-        )
+        self._drawers: dict[str, Any] = {}
         self._opened = ""
         small = {"margin": (7, 4), "width": 72}
         save = pn.widgets.FileDownload(
@@ -61,7 +59,7 @@ class Header(View):
             sizing_mode="stretch_width",
             styles={"background": "#1c2a4a", "padding-right": "8px"},
         )
-        self.layout = pn.Column(bar, self._drawer, sizing_mode="stretch_width")
+        self.layout = pn.Column(bar, sizing_mode="stretch_width")
 
     def _portable(self) -> Snapshot:
         """Files of this page alone go by their bare names, which is how another will find them."""
@@ -70,10 +68,18 @@ class Header(View):
         return with_paths(settings, lambda name: Path(name).name if name.startswith(own) else name)
 
     def _toggle(self, name: str, contents: Callable[[], list[Any]] = list) -> None:
+        """A drawer is hidden and never removed, since its upload may still be finishing."""
         self._opened = "" if name == self._opened else name
-        self._drawer.param.update(
-            objects=contents() if self._opened else [], visible=bool(self._opened)
-        )
+        if self._opened and name not in self._drawers:
+            self._drawers[name] = pn.Row(
+                *contents(), sizing_mode="stretch_width", styles={"background": "#e9edf5"}
+            )
+            self.layout.append(self._drawers[name])
+        for title, drawer in self._drawers.items():
+            drawer.visible = title == self._opened
+        if self._opened == "open":
+            self._list_choices()
+        self.refresh()
 
     def _share(self) -> list[Any]:
         self._link = pn.widgets.TextInput(
@@ -91,30 +97,25 @@ class Header(View):
         self._link.value = f"{address}?settings={to_link(self._portable())}"
 
     def _open(self) -> list[Any]:
-        shelf = self.store.shelf
-        shelf.relist()
-        stored = {
-            name.removesuffix(RECORD) or "./": name for name in shelf.names(".toml", ".zip", RECORD)
-        }
-        studies = {study.title: name for name, study in STUDIES.items()}
-        choices = []
-        for label, options, action in (
-            ("A study from the paper", studies, self._open_study),
-            ("A recipe or results in the data folder", stored, self._open_stored),
-        ):
-            choice = pn.widgets.Select(
-                label=label, options={"" if options else "There are none": "", **options}, width=330
-            )
-            choice.param.watch(lambda event, action=action: self._act(action, event.new), "value")
-            choices.append(choice)
+        self._studies = pn.widgets.Select(label="A study from the paper", width=330)
+        self._stored = pn.widgets.Select(label="A recipe or results in the data folder", width=330)
+        self._studies.param.watch(lambda event: self._act(self._open_study, event.new), "value")
+        self._stored.param.watch(lambda event: self._act(self._open_stored, event.new), "value")
         hint = text(
             "Or upload a recipe, or results as a zip:", width=130, sizing_mode=None, align="center"
         )
-        return [
-            *choices,
-            hint,
-            Upload(self.store, self._open_stored, 100_000_000, css_classes=["open-upload"]),
-        ]
+        upload = Upload(self.store, self._open_stored, 100_000_000, css_classes=["open-upload"])
+        return [self._studies, self._stored, hint, upload]
+
+    def _list_choices(self) -> None:
+        self.store.shelf.relist()
+        names = self.store.shelf.names(".toml", ".zip", RECORD)
+        stored = {name.removesuffix(RECORD) or "./": name for name in names}
+        studies = {study.title: name for name, study in STUDIES.items()}
+        for choice, options in ((self._studies, studies), (self._stored, stored)):
+            choice.param.update(
+                options={"Choose…" if options else "There are none": "", **options}, value=""
+            )
 
     def _act(self, action: Callable[[str], None], name: str) -> None:
         if name:
@@ -143,7 +144,7 @@ class Header(View):
         if self.is_new("subject", store.observation, store.tasks.busy("load")):
             if store.ready and store.observation is not None:
                 facts = store.observation.facts
-                self.subject.object = f"{escape(facts.title)} &nbsp; {tables.badge(facts)}"
+                self.subject.value = f"{escape(facts.title)} &nbsp; {tables.badge(facts)}"
             else:
                 state = "Loading…" if store.tasks.busy("load") else "No data"
-                self.subject.object = f'<span class="badge stale">{state}</span>'
+                self.subject.value = f'<span class="badge stale">{state}</span>'

@@ -10,7 +10,7 @@ import panel as pn
 from combdash.analysis.plan import Plan
 from combdash.dashboard.actions import move_spacing
 from combdash.dashboard.controls import bind, control, eager
-from combdash.dashboard.view import View
+from combdash.dashboard.view import View, text
 from combdash.data.events import EVENTS
 from combdash.data.files import STRAIN_SUFFIXES
 from combdash.search.comb import PARAMETERS
@@ -47,11 +47,10 @@ class Sidebar(View):
     def build(self) -> None:
         self._controls: dict[str, Any] = {}
         self._cards: dict[str, Any] = {}
-        self.layout = pn.Column(width=322, sizing_mode="stretch_height", margin=0)
-        self.layout.styles = {"background": "#f5f6f8", "overflow-y": "auto", "overflow-x": "hidden"}
+        self.layout = pn.Column(width=322, margin=0)
         for title in _ORDER:
             card = pn.Card(
-                header=pn.pane.HTML(f"<b>{title}</b>", margin=(4, 0)),
+                header=text(f"<b>{title}</b>", margin=(4, 0), styles={"text-align": "left"}),
                 collapsed=True,
                 visible=False,
                 width=304,

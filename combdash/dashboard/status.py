@@ -29,7 +29,7 @@ class Errors(View):
         store = self.store
         if self.is_new("errors", store.error, store.load_error):
             errors = [one for one in dict.fromkeys([store.error, store.load_error]) if one]
-            self._message.object = "".join(
+            self._message.value = "".join(
                 f'<p class="error" role="alert">{escape(one)}</p>' for one in errors
             )
             self._row.visible, self._retry.visible = bool(errors), bool(store.load_error)
@@ -54,13 +54,10 @@ def _describe(job: Job, place: int | None) -> str:
 
 class Status(View):
     def build(self) -> None:
-        self._bar = pn.indicators.Progress(max=100, width=150, align="center", margin=(0, 10))
-        self._message = text(align="center", css_classes=["status"])
-        self._cancel = button("Cancel", self._stop, margin=(3, 10), height=30)
+        self._message = text(align="center", height=24, css_classes=["status"])
+        self._cancel = button("Cancel", self._stop, margin=(3, 10), height=30, visible=False)
         self._lane, self._written = "", 0.0
-        self.layout = pn.Row(
-            self._bar, self._message, self._cancel, sizing_mode="stretch_width", height=38
-        )
+        self.layout = pn.Row(self._message, self._cancel, sizing_mode="stretch_width", height=38)
         self.layout.styles = {"border-top": "1px solid #d9dde3"}
 
     def _stop(self) -> None:
@@ -68,12 +65,12 @@ class Status(View):
 
     def refresh(self) -> None:
         foremost = self.store.tasks.foremost()
+        self._cancel.visible = foremost is not None
         if foremost is None:
-            self._message.object = escape(self.store.notice)
-        else:
-            self._lane, job, place = foremost
-            if self.is_new("job", job) or time.monotonic() > self._written + 0.35:
-                self._written = time.monotonic()
-                self._bar.value = round(100 * job.fraction)
-                self._message.object = escape(_describe(job, place))
-        self._bar.visible = self._cancel.visible = foremost is not None
+            self._message.value = escape(self.store.notice)
+            return
+        self._lane, job, place = foremost
+        if self.is_new("job", job) or time.monotonic() > self._written + 0.35:
+            self._written = time.monotonic()
+            bar = f'<progress value="{job.fraction:.2f}"></progress>'
+            self._message.value = f"{bar} &nbsp; {escape(_describe(job, place))}"

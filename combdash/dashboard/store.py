@@ -20,7 +20,7 @@ from combdash.analysis.stretch import (
     stretch_settings,
 )
 from combdash.dashboard.shelf import Shelf
-from combdash.dashboard.tasks import Tasks
+from combdash.dashboard.tasks import Tasks, batched
 from combdash.errors import InputError
 from combdash.progress import Progress
 from combdash.search.comb import Comb
@@ -73,7 +73,8 @@ class Store(param.Parameterized):
         self.reload()
 
     def announce(self) -> None:
-        self.param.trigger("changed")
+        with batched():
+            self.param.trigger("changed")
 
     def fail(self, error: Exception) -> None:
         self.error = _explain(error)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +13,7 @@ from loky import cpu_count
 
 from combdash.dashboard.jobs import Job, Queue, Work
 
-__all__ = ["Tasks"]
+__all__ = ["Tasks", "batched"]
 
 # Short jobs have queues of their own, so that a class's searches never hold up its plots.
 _BRIEF = Queue(cpu_count())
@@ -26,12 +28,18 @@ _QUEUES = {
 }
 
 
+def batched() -> AbstractContextManager:
+    """Send all changes to the browser as one message. Before it has loaded, Panel would drop them."""
+    return pn.io.hold() if pn.state.curdoc is not None and pn.state.loaded else nullcontext()
+
+
 @dataclass
 class _Task:
     job: Job
     receive: Callable[[Any], None]
     fail: Callable[[Exception], None]
     seen: Any = None
+    due: float = 0.0  # partial results are drawn twice a second at most
 
 
 class Tasks:
@@ -84,8 +92,8 @@ class Tasks:
                 del self._tasks[lane]
             if finished and job.error is None:
                 task.receive(job.result)
-            elif job.partial is not task.seen:
-                task.seen = job.partial
+            elif job.partial is not task.seen and (finished or time.monotonic() > task.due):
+                task.seen, task.due = job.partial, time.monotonic() + 0.5
                 task.receive(task.seen)
             if finished and job.error is not None:
                 task.fail(job.error)

@@ -7,6 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 import panel as pn
+import param
 from bokeh.events import RangesUpdate
 
 from combdash.dashboard.store import Store
@@ -18,10 +19,18 @@ _STYLE = (files("combdash.plots") / "text.css").read_text(encoding="utf-8")
 OUT_OF_DATE = '<span class="badge stale">Out of date: the settings have changed</span> '
 
 
+class _Text(pn.widgets.StaticText):
+    """Panel's HTML pane lays out and repaints every plot on each update. Bokeh's Div does not."""
+
+    disable_math = param.Boolean(default=True)
+
+
 def text(html: str = "", **options: Any) -> Any:
-    """A pane for HTML in which all that came from a user has been escaped."""
+    """Shows HTML in which all that came from a user has been escaped."""
     options = {"sizing_mode": "stretch_width", "margin": (2, 10), **options}
-    return pn.pane.HTML(html, stylesheets=[_STYLE], disable_math=True, **options)
+    return _Text(
+        value=html, stylesheets=[_STYLE, ".bk-clearfix { display: block !important; }"], **options
+    )
 
 
 def empty(hint: str) -> str:
@@ -56,6 +65,7 @@ class View(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self.store, self._drawn = store, dict[str, tuple]()
+        self.shown = True  # a hidden view catches up when it is shown again
         self.build()
         store.param.watch(self._store_changed, "changed")
         self.refresh()
@@ -73,7 +83,7 @@ class View(pn.viewable.Viewer):
         return new
 
     def _store_changed(self, *_: Any) -> None:
-        if self.layout.visible:
+        if self.shown:
             self.refresh()
             if self.layout._comms:  # a notebook, unlike a server, does not watch Bokeh's models
                 pn.io.push_notebook(self.layout)

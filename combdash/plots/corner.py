@@ -1,28 +1,17 @@
-"""A corner plot of whichever parameters were searched, for one posterior or two."""
+"""A corner plot of whichever parameters were searched, for one posterior or two.
+
+All panels are drawn on one figure, a unit square each. A grid of 21 figures takes seconds to lay out.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
-from bokeh.models import (
-    BasicTicker,
-    BoxZoomTool,
-    ColumnDataSource,
-    Div,
-    GridPlot,
-    LinearAxis,
-    PanTool,
-    Plot,
-    Quad,
-    Range1d,
-    ResetTool,
-    Scatter,
-    Toolbar,
-    ToolProxy,
-    VSpan,
-)
+from bokeh.models import BoxSelectTool, ColumnDataSource, FixedTicker, HoverTool, Range1d
+from bokeh.plotting import figure
 
 from combdash.arrays import FloatArray
 from combdash.plots.chart import BLUE, INK, ORANGE, RED
@@ -31,95 +20,154 @@ from combdash.search.result import Estimate, SearchResult
 
 __all__ = ["corner_plot"]
 
-_POINTS = 700  # of each posterior, in each scatter panel
-_TOOLS = (BoxZoomTool, PanTool, ResetTool)
+_POINTS = 600  # of each posterior, in each scatter panel
+_SIDE, _BARS = 0.94, 30  # a panel's share of its unit square, and a histogram's bars
 
 
-def _view(values: FloatArray, truth: float | None) -> Range1d:
-    """Nearly all of the posterior. A true value far outside would squash it into one bar."""
-    low, high = np.quantile(values, [0.005, 0.995])
-    span = (high - low) or abs(high) or 1.0
-    if truth is not None and low - 3 * span < truth < high + 3 * span:
-        low, high = min(low, truth), max(high, truth)
-    return Range1d(low - 0.06 * span, high + 0.06 * span)
+class _Axis:
+    """Maps one parameter's values onto a panel's side."""
+
+    def __init__(self, values: FloatArray, truth: float | None) -> None:
+        low, high = np.quantile(values, [0.005, 0.995])
+        span = (high - low) or abs(high) or 1.0
+        # A true value far outside would squash the posterior into one bar.
+        if truth is not None and low - 3 * span < truth < high + 3 * span:
+            low, high = min(low, truth), max(high, truth)
+        self.low, self.high = low - 0.06 * span, high + 0.06 * span
+
+    def place(self, values: Any) -> FloatArray:
+        """NaN for what lies outside the panel."""
+        share = (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
+        return np.where((share >= 0) & (share <= 1), _SIDE * share, np.nan)
+
+    def ticks(self) -> dict[float, str]:
+        """Two or three round values, by their places."""
+        rough = (self.high - self.low) / 4
+        steps = 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 4, 5, 10])
+        step = steps[np.argmax(steps >= 0.9 * rough)]
+        values = step * np.arange(np.ceil(self.low / step), self.high / step)
+        return {
+            float(at): f"{value + 0:.7g}"
+            for at, value in zip(self.place(values), values, strict=True)
+            if 0.05 < at < 0.9
+        }
 
 
-def _axis(text: str) -> LinearAxis:
-    return LinearAxis(
-        axis_label=text,
-        axis_label_text_font_style="normal",
-        axis_label_text_font_size="12px",
-        axis_label_standoff=1,
-        major_label_text_font_size="10px",
-        ticker=BasicTicker(desired_num_ticks=3, num_minor_ticks=0),
-        axis_line_color=None,
-        major_tick_in=0,
-        major_tick_out=3,
+def _frame(names: list[str], axes: dict[str, _Axis], titles: list[str], size: int) -> Any:
+    count = len(names)
+    plot = figure(
+        width=size + 30,
+        height=size,
+        x_range=Range1d(0, count, bounds=(0, count)),
+        y_range=Range1d(0, count, bounds=(0, count)),
+        tools="box_zoom,reset,save",
+        outline_line_color=None,
+        name="corner",
     )
+    plot.grid.visible, plot.toolbar.logo = False, None
+    rows = {count - 1 - index: name for index, name in enumerate(names) if index}
+    for axis, sides in ((plot.xaxis[0], dict(enumerate(names))), (plot.yaxis[0], rows)):
+        ticks = {
+            start + at: text
+            for start, name in sides.items()
+            for at, text in axes[name].ticks().items()
+        }
+        axis.update(
+            ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks, axis_line_color=None
+        )
+        axis.update(major_label_text_font_size="10px", major_tick_in=0, major_tick_out=3)
+    plot.xaxis.major_label_orientation = np.pi / 3
+    left, bottom = np.array([(x, count - 1 - y) for y in range(count) for x in range(y + 1)]).T
+    plot.quad(
+        left=left,
+        right=left + _SIDE,
+        bottom=bottom,
+        top=bottom + _SIDE,
+        fill_color=None,
+        line_color="#c9ced6",
+    )
+    # Each name stands beside its histogram, in the half of the square that is empty.
+    lean = np.where(np.arange(count) < count - 1, 1, 0)
+    plot.text(
+        np.arange(count) + lean,
+        count - np.arange(count) - np.where(lean, 0.1, -0.3),
+        titles,
+        text_font_size="12px",
+        text_color=INK,
+        text_baseline="top",
+    )
+    return plot
 
 
-def _histograms(plot: Plot, posteriors: list[FloatArray], truth: float | None) -> None:
-    edges = np.linspace(plot.x_range.start, plot.x_range.end, 36)
-    for values, colour in zip(posteriors, (BLUE, ORANGE), strict=False):
-        counts = np.histogram(values, edges)[0]
-        bars = {"left": edges[:-1], "right": edges[1:], "top": counts / max(counts.max(), 1)}
-        glyph = Quad(bottom=0, fill_color=colour, fill_alpha=0.55, line_color=None)
-        plot.add_glyph(ColumnDataSource(bars), glyph)
-    if len(posteriors) == 1:
-        interval = ColumnDataSource({"x": list(Estimate.of(posteriors[0])[1:])})
-        plot.add_glyph(interval, VSpan(line_color=INK, line_dash="dashed"))
-    if truth is not None:
-        plot.add_glyph(ColumnDataSource({"x": [truth]}), VSpan(line_color=RED, line_width=2))
+def corner_plot(results: Sequence[SearchResult], injected: Mapping[str, float], size: int) -> Any:
+    """The first posterior is blue, a second orange, and injected values red.
 
-
-def corner_plot(
-    results: Sequence[SearchResult], injected: Mapping[str, float], size: int = 560
-) -> Any:
-    """The first posterior is blue and a second orange; injected values are red."""
-    model = results[0].model
+    Dragging a box in one panel picks out the same samples in all of them.
+    """
     names = [name for name in results[0].samples if any(name in one.priors.free for one in results)]
-    if not names:
-        return Div(text="Every parameter was fixed, so there is no posterior to show.")
+    names, model = names or ["spacing"], results[0].model
     shown = [{name: one.samples[name] * SCALES.get(name, 1) for name in names} for one in results]
     truth = {name: injected[name] * SCALES.get(name, 1) for name in names if name in injected}
-    views = {
-        name: _view(np.concatenate([one[name] for one in shown]), truth.get(name)) for name in names
+    axes = {
+        name: _Axis(np.concatenate([one[name] for one in shown]), truth.get(name)) for name in names
     }
-    clouds = [ColumnDataSource({name: one[name][:_POINTS] for name in names}) for one in shown]
-    true_point = ColumnDataSource({name: [value] for name, value in truth.items()})
-    side = min((size - 90) // len(names) - 6, 220)
+    titles = [label(name, model) for name in names]
+    plot, left = (
+        _frame(names, axes, titles, size),
+        {name: index for index, name in enumerate(names)},
+    )
+    bottom = {name: len(names) - 1 - index for name, index in left.items()}
+    if len(names) == 1:
+        plot.xaxis.axis_label = titles[0]
 
-    panels = []
-    for row, y in enumerate(names):
-        for column, x in enumerate(names[: row + 1]):
-            plot = Plot(
-                x_range=views[x],
-                y_range=Range1d(0, 1.08) if x == y else views[y],
-                frame_width=side,
-                frame_height=side,
-                min_border=3,
-                outline_line_color="#c9ced6",
-                tools=[kind() for kind in _TOOLS],
-                toolbar_location=None,
+    clouds = []
+    for samples, colour in zip(shown, (BLUE, ORANGE), strict=False):
+        columns = {name: samples[name][:_POINTS] for name in names}
+        for name in names:
+            places = axes[name].place(columns[name])
+            columns |= {f"x_{name}": left[name] + places, f"y_{name}": bottom[name] + places}
+        source = ColumnDataSource(columns)
+        style = {"size": 2.5, "color": colour, "line_color": None, "alpha": 0.35}
+        style |= {"selection_alpha": 0.9, "nonselection_fill_color": "#c9ced6"}
+        clouds += [
+            plot.scatter(f"x_{x}", f"y_{y}", source=source, **style)
+            for x, y in combinations(names, 2)
+        ]
+        for name in names:
+            counts = np.histogram(samples[name], _BARS, (axes[name].low, axes[name].high))[0]
+            edges = left[name] + np.linspace(0, _SIDE, _BARS + 1)
+            heights = bottom[name] + 0.88 * counts / max(counts.max(), 1)
+            plot.quad(
+                edges[:-1],
+                edges[1:],
+                heights,
+                bottom[name],
+                color=colour,
+                alpha=0.55,
+                line_color=None,
             )
-            if x == y:
-                _histograms(plot, [one[x] for one in shown], truth.get(x))
-            for cloud, colour in zip(clouds if x != y else (), (BLUE, ORANGE), strict=False):
-                dots = Scatter(
-                    x=x, y=y, size=2.5, fill_color=colour, fill_alpha=0.3, line_color=None
-                )
-                plot.add_glyph(cloud, dots)
-            if x != y and x in truth and y in truth:
-                cross = Scatter(x=x, y=y, marker="cross", size=14, line_color=RED, line_width=2)
-                plot.add_glyph(true_point, cross)
-            if row == len(names) - 1:
-                plot.add_layout(below := _axis(label(x, model)), "below")
-                below.major_label_orientation = 0.7
-            if column == 0 and row > 0:
-                plot.add_layout(_axis(label(y, model)), "left")
-            panels.append((plot, row, column))
-    proxies = [
-        ToolProxy(tools=[plot.tools[i] for plot, _, _ in panels]) for i in range(len(_TOOLS))
+
+    def uprights(values: Mapping[str, Any], **style: Any) -> None:
+        spots = [
+            (left[name] + at, bottom[name])
+            for name in values
+            for at in np.ravel(axes[name].place(values[name]))
+        ]
+        x, y = np.reshape(spots, (-1, 2)).T
+        plot.segment(x, y, x, y + _SIDE, **style)
+
+    if len(results) == 1:
+        uprights(
+            {name: Estimate.of(shown[0][name])[1:] for name in names}, color=INK, line_dash=[3, 3]
+        )
+    uprights(truth, color=RED, line_width=2)
+    crosses = [
+        (left[x] + axes[x].place(truth[x]), bottom[y] + axes[y].place(truth[y]))
+        for x, y in combinations(truth, 2)
     ]
-    toolbar = Toolbar(tools=proxies, logo=None, active_drag=proxies[0])
-    return GridPlot(children=panels, toolbar=toolbar, toolbar_location="right", name="corner")
+    plot.scatter(*np.reshape(crosses, (-1, 2)).T, marker="cross", size=14, color=RED, line_width=2)
+    tips = [(title, f"@{name}{{0.00000}}") for name, title in zip(names, titles, strict=True)]
+    brush = BoxSelectTool(renderers=clouds)
+    plot.add_tools(brush, HoverTool(renderers=clouds, tooltips=tips, limit=1, visible=False))
+    plot.toolbar.active_drag = brush
+    return plot

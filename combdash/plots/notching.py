@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from bokeh.models import Range1d, Span
+from bokeh.models import BoxAnnotation, Range1d, Span
 
 from combdash.analysis.notch_study import NO_NOTCH, ThresholdScan
 from combdash.arrays import FloatArray
@@ -36,13 +36,18 @@ class NotchChart(Chart):
         }
         for name, (fill, edge, legend) in marks.items():
             self.layer(name, "scatter", legend * legends, size=7, fill_color=fill, line_color=edge)
-        self.threshold = Span(
-            location=5, editable=True, line_color=RED, line_width=3, line_alpha=0.7
-        )
-        self.threshold.update(
-            level="overlay", hover_line_color=RED, hover_line_alpha=1, name="threshold"
-        )
+        # The top edge of a box whose other edges are out of sight. It is far easier to grab than
+        # Bokeh's editable line, which is then only for show.
+        self.threshold = BoxAnnotation(left=-1e4, right=1e5, bottom=-1e3, top=5, name="threshold")
+        self.threshold.update(editable=True, resizable="top", movable="none", level="overlay")
+        self.threshold.update(fill_alpha=0, line_color=RED, line_width=14, line_alpha=0.08)
+        self._line = Span(location=5, line_color=RED, line_width=2, level="overlay")
+        self.threshold.js_link("top", self._line, "location")
         self.figure.add_layout(self.threshold)
+        self.figure.add_layout(self._line)
+
+    def place_threshold(self, value: float) -> None:
+        self.threshold.top = self._line.location = value
 
     def show(
         self, one: Conditioned, gain: FloatArray, band: tuple[float, float], view: str
@@ -50,7 +55,7 @@ class NotchChart(Chart):
         frequency, normalised = one.frequency, view == "Normalised"
         duration = 1 / (frequency[1] - frequency[0])
         self.figure.yaxis.axis_label = f"{one.after.detector} {VIEWS[view]}"
-        self.threshold.visible = normalised
+        self.threshold.visible = self._line.visible = normalised
         fit_range(self.figure.x_range, band[0] - 3, band[1] + 3)
         scale = (
             2 / np.sqrt(one.before.psd * duration) if normalised else 1e23 * np.sqrt(2 / duration)

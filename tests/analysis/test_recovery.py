@@ -15,12 +15,18 @@ from tests.benchmarks import authors_runs, calibration
 
 
 def spacings(**settings):
-    found = (combdash.run_search(combdash.Settings(engine="importance", seed=seed, **settings)) for seed in range(20))
+    found = (
+        combdash.run_search(combdash.Settings(engine="importance", seed=seed, **settings))
+        for seed in range(20)
+    )
     return np.array([one.posterior["spacing"].median for one in found])
 
 
 def test_a_combs_spacing_comes_back_to_a_thousandth_of_the_prior():
-    assert np.sum(abs(spacings(inject="comb", snr=22, duration=13.2) - 4.317) < 1e-3 * (7.6 - 3.0)) >= 17
+    assert (
+        np.sum(abs(spacings(inject="comb", snr=22, duration=13.2) - 4.317) < 1e-3 * (7.6 - 3.0))
+        >= 17
+    )
 
 
 @pytest.mark.parametrize(("model", "spacing"), [("A", 1 / 0.3), ("B", 3.84)])
@@ -36,7 +42,9 @@ def test_p_values_of_noise_are_uniform(noise):
 
 def test_notching_removes_the_outliers_that_lines_make():
     def background(**settings):
-        return combdash.run_background(combdash.Settings(duration=48.6, samples=12, **settings)).background
+        return combdash.run_background(
+            combdash.Settings(duration=48.6, samples=12, **settings)
+        ).background
 
     before, after, gaussian = background(threshold=1000), background(), background(noise="gaussian")
     assert np.percentile(before.values, 75) > gaussian.values.max()
@@ -45,14 +53,20 @@ def test_notching_removes_the_outliers_that_lines_make():
 
 def test_the_authors_runs_in_small(shared):
     for signal in ("noise", "B4"):
-        ours = authors_runs.our_runs(shared, signal, 20, "per-tooth", 16, Workplace().executor, SILENT)[0]
+        ours = authors_runs.our_runs(
+            shared, signal, 20, "per-tooth", 16, Workplace().executor, SILENT
+        )[0]
         theirs = authors_runs.published(shared, signal, 20, "per-tooth")[0]
-        assert np.median(ours) == pytest.approx(np.median(theirs), abs=3 * authors_runs.median_error(ours, theirs))
+        assert np.median(ours) == pytest.approx(
+            np.median(theirs), abs=3 * authors_runs.median_error(ours, theirs)
+        )
 
 
 def test_the_cost_of_notching():
     observation = observe(combdash.Settings(duration=13.2))
-    on_the_mains, between = (notch_cost(observation, Comb(6, shift, 1e-23, 0.8, 55, 200)) for shift in (0, 0.5))
+    on_the_mains, between = (
+        notch_cost(observation, Comb(6, shift, 1e-23, 0.8, 55, 200)) for shift in (0, 0.5)
+    )
     assert on_the_mains.teeth_hit == pytest.approx([60, 120, 180])
     assert between.teeth_hit == ()
     assert on_the_mains.snr_lost > between.snr_lost > 0
@@ -66,7 +80,10 @@ def test_the_line_list_reads_back_and_holds_no_formula(tmp_path):
     assert ",'=1+1," in text
     assert text.startswith("# Simulated")
     (tmp_path / "out.csv").write_text(text)
-    assert {(line.detector, line.frequency) for line in read_lines(tmp_path / "out.csv")} == {("H1", 120), ("L1", 120)}
+    assert {(line.detector, line.frequency) for line in read_lines(tmp_path / "out.csv")} == {
+        ("H1", 120),
+        ("L1", 120),
+    }
 
 
 def test_later_runs_list_only_the_mains_and_say_so():

@@ -15,8 +15,13 @@ from tests.reference import CASES, load_case
 
 def repeat(inputs, engine, seeds, **options):
     """ln B, its quoted error and the seconds taken, for each seed."""
-    found = (search(*inputs, EngineOptions(engine=engine, seed=seed, runs=1, **options)) for seed in seeds)
-    return np.array([(one.ln_bayes_factor, one.ln_bayes_factor_error, one.seconds) for one in found]).T
+    found = (
+        search(*inputs, EngineOptions(engine=engine, seed=seed, runs=1, **options))
+        for seed in seeds
+    )
+    return np.array(
+        [(one.ln_bayes_factor, one.ln_bayes_factor_error, one.seconds) for one in found]
+    ).T
 
 
 def reference():
@@ -26,18 +31,28 @@ def reference():
         for engine in ("importance", "nested"):
             ln_b, error, seconds = repeat((spectrum, priors, Model()), engine, range(10))
             bias = ln_b.mean() - case["ln_bayes_factor"]
-            print(f"{name}, {engine}: {bias:+.3f} {ln_b.std(ddof=1):.3f} {error.mean():.3f} ({np.median(seconds):.2f} s)")
+            print(
+                f"{name}, {engine}: {bias:+.3f} {ln_b.std(ddof=1):.3f} {error.mean():.3f} ({np.median(seconds):.2f} s)"
+            )
 
 
 def loud():
     """The truth is a run to ±0.005; a nested run checks that for a missed peak."""
-    cases = {f"SNR {snr}": gw150914(13.2, inject="comb", snr=snr) for snr in (0, 10, 15, 20, 30, 50, 100)}
+    cases = {
+        f"SNR {snr}": gw150914(13.2, inject="comb", snr=snr) for snr in (0, 10, 15, 20, 30, 50, 100)
+    }
     cases["SNR 100, T = 66.3 s"] = gw150914(66.3, inject="comb", snr=100)
     cases["lines left in, T = 66.3 s"] = gw150914(66.3, threshold=1000)
     inputs = {name: (one.spectrum, one.priors, one.model) for name, one in cases.items()}
     for height in (15, 60):
-        inputs[f"a line of height {height}"] = spectra.with_line(spectra.noise(0), height), spectra.priors(), Model()
-    print("case: truth, nested minus truth, quoted error, share of 20 within 2 errors, worst in errors")
+        inputs[f"a line of height {height}"] = (
+            spectra.with_line(spectra.noise(0), height),
+            spectra.priors(),
+            Model(),
+        )
+    print(
+        "case: truth, nested minus truth, quoted error, share of 20 within 2 errors, worst in errors"
+    )
     for name, one in inputs.items():
         truth = repeat(one, "importance", [100], tolerance=0.005)[0, 0]
         nested, nested_error, _ = repeat(one, "nested", [0])[:, 0]
@@ -53,10 +68,16 @@ def variants():
     print("variant, SNR: importance, nested minus importance")
     for name, (model, changes) in spectra.VARIANTS.items():
         for snr in (0, 14):
-            inputs = spectra.with_comb(spectra.noise(1), snr, model), spectra.priors(**changes), model
+            inputs = (
+                spectra.with_comb(spectra.noise(1), snr, model),
+                spectra.priors(**changes),
+                model,
+            )
             ln_b, error, seconds = repeat(inputs, "importance", [0])[:, 0]
             nested, nested_error, _ = repeat(inputs, "nested", [0])[:, 0]
-            print(f"{name}, {snr}: {ln_b:.2f}±{error:.2f} ({seconds:.2f} s) {nested - ln_b:+.2f}±{nested_error:.2f}")
+            print(
+                f"{name}, {snr}: {ln_b:.2f}±{error:.2f} ({seconds:.2f} s) {nested - ln_b:+.2f}±{nested_error:.2f}"
+            )
 
 
 if __name__ == "__main__":

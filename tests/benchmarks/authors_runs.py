@@ -26,7 +26,9 @@ CASES = [(signal, 20) for signal in FACTORS] + [("noise", 100), ("B1", 100)]
 def published(shared, signal, pulses, likelihood):
     """Their ln B and their seconds."""
     with (shared / "data/echomase/published-runs.csv").open() as table:
-        rows = [row[3:] for row in csv.reader(table) if row[:3] == [signal, str(pulses), likelihood]]
+        rows = [
+            row[3:] for row in csv.reader(table) if row[:3] == [signal, str(pulses), likelihood]
+        ]
     return np.array(rows, dtype=float).T
 
 
@@ -34,7 +36,9 @@ def _one_run(signal, duration, likelihood, seed):
     step = duration / (2 * len(signal))
     level = np.sqrt(2 * step * duration / 4)
     noise = level * np.random.default_rng(seed).standard_normal(2 * len(signal)).view(complex)
-    detector = DetectorSpectrum("H1", signal + noise, np.full(len(signal), 2 * step), np.ones(len(signal), dtype=bool))
+    detector = DetectorSpectrum(
+        "H1", signal + noise, np.full(len(signal), 2 * step), np.ones(len(signal), dtype=bool)
+    )
     mean = np.abs(noise).mean()
     priors = Priors(
         spacing=Range(SPACING_SCALE / 4, SPACING_SCALE),
@@ -44,7 +48,12 @@ def _one_run(signal, duration, likelihood, seed):
         f_max=Range(0, RINGDOWN),
     )
     spectrum = Spectrum(np.arange(len(signal)) / duration, (detector,))
-    result = search(spectrum, priors, Model("lorentzian", likelihood), EngineOptions(engine="importance", seed=seed, tolerance=0.05))
+    result = search(
+        spectrum,
+        priors,
+        Model("lorentzian", likelihood),
+        EngineOptions(engine="importance", seed=seed, tolerance=0.05),
+    )
     return result.ln_bayes_factor, result.seconds
 
 
@@ -53,13 +62,21 @@ def our_runs(shared, signal, pulses, likelihood, draws, executor, progress):
     path = shared / f"data/echomase/{signal.replace('noise', 'B1')}-N{pulses:03d}.dat"
     h = np.array([complex(line.split("\t")[1]) for line in path.read_text().splitlines()])
     seen = FACTORS[signal] * np.conj(h + np.conj(h[::-1]))[: len(h) // 2] / 2
-    return np.array(list(executor.run(partial(_one_run, seen, pulses * DELAY, likelihood), range(draws), progress))).T
+    return np.array(
+        list(
+            executor.run(
+                partial(_one_run, seen, pulses * DELAY, likelihood), range(draws), progress
+            )
+        )
+    ).T
 
 
 def median_error(*sets):
     """The standard error of a difference of medians, by bootstrap."""
     rng = np.random.default_rng(0)
-    return np.hypot(*(np.median(rng.choice(np.sort(one), (2000, len(one))), axis=1).std() for one in sets))
+    return np.hypot(
+        *(np.median(rng.choice(np.sort(one), (2000, len(one))), axis=1).std() for one in sets)
+    )
 
 
 def main(draws=100):

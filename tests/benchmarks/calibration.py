@@ -19,7 +19,9 @@ from tests.benchmarks.common import fresh_workplace
 def _p_value(noise, samples, duration, journal, seed):
     observation = observe(Settings(noise=noise, samples=samples, duration=duration, seed=seed))
     outcome = search_observation(observation, "importance", SILENT)
-    found = with_background(outcome, observation, Workplace(Executor(1), journal), SILENT).background
+    found = with_background(
+        outcome, observation, Workplace(Executor(1), journal), SILENT
+    ).background
     # A count moves in steps of 1/(n + 1). Spread over its step, it is exactly uniform.
     return found.p_value - np.random.default_rng(seed).random() / (samples + 1)
 
@@ -34,11 +36,25 @@ def _limit(seed):
     """A comb drawn from the prior, but for its SNR, which is uniform up to 20."""
     rng = np.random.default_rng([seed, 7])
     low, high = [0, 3.0, 0, 50, 189, np.pi / 2], [20, 7.6, 1, 154, 275, 3 * np.pi / 2]
-    names = ("snr", "inject_spacing", "inject_shift", "inject_f_min", "inject_f_max", "inject_phase")
+    names = (
+        "snr",
+        "inject_spacing",
+        "inject_shift",
+        "inject_f_min",
+        "inject_f_max",
+        "inject_phase",
+    )
     drawn = dict(zip(names, rng.uniform(low, high), strict=True))
-    outcome = search_observation(observe(Settings(inject="comb", seed=seed, **drawn)), "importance", SILENT)
+    outcome = search_observation(
+        observe(Settings(inject="comb", seed=seed, **drawn)), "importance", SILENT
+    )
     limit, truth = upper_limit(outcome.result), outcome.facts.injected
-    return truth["snr"], outcome.nothing_found, limit.snr >= truth["snr"], limit.amplitude >= truth["amplitude"]
+    return (
+        truth["snr"],
+        outcome.nothing_found,
+        limit.snr >= truth["snr"],
+        limit.amplitude >= truth["amplitude"],
+    )
 
 
 def uniformity():
@@ -46,7 +62,9 @@ def uniformity():
         with fresh_workplace() as workplace:
             found = np.array(p_values(noise, 200, 30, 13.2, workplace))
         test = stats.kstest(found, "uniform")
-        print(f"{noise}: KS p = {test.pvalue:.2f}, mean {found.mean():.3f}, below 0.1: {np.mean(found < 0.1):.1%}")
+        print(
+            f"{noise}: KS p = {test.pvalue:.2f}, mean {found.mean():.3f}, below 0.1: {np.mean(found < 0.1):.1%}"
+        )
 
 
 def coverage():
@@ -54,19 +72,31 @@ def coverage():
     for low, high in ((0, 20), (0, 6), (6, 9), (9, 12), (12, 20)):
         chosen = (quoted > 0) & (snr >= low) & (snr < high)
         shares = ", ".join(f"{one[chosen].mean():.0%}" for one in covered)
-        print(f"SNR {low} to {high}: {chosen.sum()} limits; those on SNR and amplitude cover {shares}")
+        print(
+            f"SNR {low} to {high}: {chosen.sum()} limits; those on SNR and amplitude cover {shares}"
+        )
 
 
 def lines():
     """The background before notching, after it, and in Gaussian noise."""
-    for name, changes in {"before": {"threshold": 1000}, "after": {}, "gaussian": {"noise": "gaussian"}}.items():
+    for name, changes in {
+        "before": {"threshold": 1000},
+        "after": {},
+        "gaussian": {"noise": "gaussian"},
+    }.items():
         observation = observe(Settings(duration=66.3, samples=200, **changes))
         with fresh_workplace() as workplace:
             outcome = search_observation(observation, "importance", SILENT)
             found = with_background(outcome, observation, workplace, SILENT).background
         print(f"{name}: ln B at 50, 90, 99%: {np.percentile(found.values, [50, 90, 99]).round(2)}")
-        spacings, counts = np.unique([round(one.best.spacing, 2) for one in found.samples if one.ln_bayes_factor > 2], return_counts=True)
-        print("  spacings above ln B = 2:", sorted(zip(counts.tolist(), spacings.tolist(), strict=True), reverse=True))
+        spacings, counts = np.unique(
+            [round(one.best.spacing, 2) for one in found.samples if one.ln_bayes_factor > 2],
+            return_counts=True,
+        )
+        print(
+            "  spacings above ln B = 2:",
+            sorted(zip(counts.tolist(), spacings.tolist(), strict=True), reverse=True),
+        )
 
 
 if __name__ == "__main__":

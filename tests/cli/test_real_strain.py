@@ -10,8 +10,22 @@ from tests.data.gwosc_stand_in import gwosc_stand_in
 
 FAST = ("--engine", "importance")
 ROWS = [
-    ("GW150914", "strain-32s/*1126259446*", 13.2, 5, -3.35, {"H1": [60, 120, 180], "L1": [60, 180, 196.1]}),
-    ("GW151012", "strain-32s/*1128678884*", 7.0, 5, -3.58, {"H1": [60, 120, 180, 303.31, 331.9], "L1": [60, 180, 331.3]}),
+    (
+        "GW150914",
+        "strain-32s/*1126259446*",
+        13.2,
+        5,
+        -3.35,
+        {"H1": [60, 120, 180], "L1": [60, 180, 196.1]},
+    ),
+    (
+        "GW151012",
+        "strain-32s/*1128678884*",
+        7.0,
+        5,
+        -3.58,
+        {"H1": [60, 120, 180, 303.31, 331.9], "L1": [60, 180, 331.3]},
+    ),
     ("GW150914", "strain-128s/GW150914*", 30.9, 5, -2.84, None),
     ("GW151012", "strain-128s/GW151012*", 23.8, 5, -3.06, None),
     ("GW151012", "strain-128s/GW151012*", 40.6, 5.5, -2.81, None),
@@ -32,7 +46,9 @@ def gw150914(gw150914_files):
 @pytest.mark.parametrize(("event", "pattern", "duration", "threshold", "ln_b", "notched"), ROWS)
 def test_reference_values(run, files, event, pattern, duration, threshold, ln_b, notched):
     found = run("search", "--event", event, *files(pattern), "--duration", duration, *FAST)
-    assert found["ln_bayes_factor"] == pytest.approx(ln_b, abs=0.15 + found["ln_bayes_factor_error"])
+    assert found["ln_bayes_factor"] == pytest.approx(
+        ln_b, abs=0.15 + found["ln_bayes_factor_error"]
+    )
     assert (found["threshold"], found["simulated"]) == (threshold, False)
     assert found["notched"] == notched or notched is None
     assert 128 in found["notched"]["H1"] or duration != 30.9
@@ -55,11 +71,18 @@ def test_a_start_before_the_peak_raises_ln_b_and_a_warning(run, gw150914):
 
 
 def test_every_format_gives_the_same_evidence(run, files):
-    patterns = ["strain-32s/*1126259446*", "formats/*16_V1*", "formats/*LOSC*.gwf", "formats/*.txt.gz"]
+    patterns = [
+        "strain-32s/*1126259446*",
+        "formats/*16_V1*",
+        "formats/*LOSC*.gwf",
+        "formats/*.txt.gz",
+    ]
     choices = [files(pattern) for pattern in patterns]
     choices.append([*files("formats/H*16_V1*"), *files("formats/L*.gwf")[1:]])  # two rates
     choices.append([*files("formats/*NaNgap*"), *files("formats/L*.gwf")[1:]])  # a harmless gap
-    values = [run("search", "--event", "GW150914", *one, *FAST)["ln_bayes_factor"] for one in choices]
+    values = [
+        run("search", "--event", "GW150914", *one, *FAST)["ln_bayes_factor"] for one in choices
+    ]
     assert max(values) - min(values) < 0.1
 
 
@@ -71,7 +94,9 @@ def test_a_comb_is_recovered_in_real_noise(run, gw150914):
 
 
 def test_a_dip_in_the_stretch_is_a_warning(run, files):
-    found = run("search", "--event", "GW150914", *files("strain-128s/GW150914*"), "--duration", 48.6, *FAST)
+    found = run(
+        "search", "--event", "GW150914", *files("strain-128s/GW150914*"), "--duration", 48.6, *FAST
+    )
     assert "L1 has a blanked dip" in found["warnings"][0]
 
 
@@ -92,7 +117,10 @@ def test_strain_without_an_event_says_what_it_assumed(run, gw150914_files):
 
 def test_a_line_list_replaces_the_built_in_one(run, gw150914, tmp_path):
     (tmp_path / "mine.txt").write_text("120 a harmonic\n")
-    assert run("search", *gw150914, "--lines", tmp_path / "mine.txt", *FAST)["notched"] == {"H1": [120], "L1": []}
+    assert run("search", *gw150914, "--lines", tmp_path / "mine.txt", *FAST)["notched"] == {
+        "H1": [120],
+        "L1": [],
+    }
 
 
 def test_an_event_is_fetched_once_and_then_works_offline(run, refusal, gw150914_files, monkeypatch):
@@ -101,7 +129,9 @@ def test_an_event_is_fetched_once_and_then_works_offline(run, refusal, gw150914_
         monkeypatch.setenv("GWOSC_SERVER_URL", server.url)
         fetched = run("search", "--event", "GW150914", *FAST)
     assert fetched["ln_bayes_factor"] == pytest.approx(-3.35, abs=0.15)
-    assert run("search", "--event", "GW150914", *FAST)["ln_bayes_factor"] == fetched["ln_bayes_factor"]
+    assert (
+        run("search", "--event", "GW150914", *FAST)["ln_bayes_factor"] == fetched["ln_bayes_factor"]
+    )
 
 
 def test_inspect(run, shared):
@@ -114,29 +144,53 @@ def test_analyse_uses_the_few_real_slides_and_writes_a_folder(run, files, tmp_pa
     import bilby
 
     out = tmp_path / "results"
-    found = run("analyse", "--event", "GW150914", *files("strain-128s/GW150914*"), *FAST, "--out", out)
+    found = run(
+        "analyse", "--event", "GW150914", *files("strain-128s/GW150914*"), *FAST, "--out", out
+    )
     first, *longer = found["durations"]
     assert (first["noise"], len(first["background"])) == ("slides", 6)
     assert any("smallest possible p-value is 0.14" in text for text in first["notices"])
-    assert [("p_value" in one, round(one["duration"], 1)) for one in longer] == [(False, 30.9), (False, 48.6)]
+    assert [("p_value" in one, round(one["duration"], 1)) for one in longer] == [
+        (False, 30.9),
+        (False, 48.6),
+    ]
     assert "T = 66.3 s was not run" in found["notices"][-1]
 
     summary = json.loads((out / "summary.json").read_text())
-    assert (summary["seed"], len(summary["checksums"]), "numba" in summary["versions"]) == (0, 2, True)
+    assert (summary["seed"], len(summary["checksums"]), "numba" in summary["versions"]) == (
+        0,
+        2,
+        True,
+    )
     with (out / "samples.csv").open() as table:
-        assert [float(row["ln_bayes_factor"]) for row in csv.DictReader(table)] == first["background"]
+        assert [float(row["ln_bayes_factor"]) for row in csv.DictReader(table)] == first[
+            "background"
+        ]
     posterior = bilby.result.read_in_result(str(out / "T13.2_result.json"))
     assert posterior.log_bayes_factor == first["ln_bayes_factor"]
-    assert posterior.posterior["spacing"].median() == pytest.approx(first["posterior"]["spacing"]["median"])
-    assert combdash.read_results(out).to_json() == {key: summary[key] for key in found if key in summary}
-    assert run("analyse", out / "recipe.toml", "--out", tmp_path / "again")["durations"][0]["background"] == first["background"]
+    assert posterior.posterior["spacing"].median() == pytest.approx(
+        first["posterior"]["spacing"]["median"]
+    )
+    assert combdash.read_results(out).to_json() == {
+        key: summary[key] for key in found if key in summary
+    }
+    assert (
+        run("analyse", out / "recipe.toml", "--out", tmp_path / "again")["durations"][0][
+            "background"
+        ]
+        == first["background"]
+    )
 
 
 def test_bad_input_names_its_cause(refusal, gw150914, files, tmp_path):
     event = ["--event", "GW150914"]
     assert "nowhere.hdf5" in refusal("search", *event, "--strain", "nowhere.hdf5")
-    assert "longest duration that fits is 13.5 s" in refusal("search", *gw150914, "--duration", 30.9)
-    gap = refusal("search", *event, *files("formats/*NaNgap*"), "--start", 1126259449, "--duration", 5)
+    assert "longest duration that fits is 13.5 s" in refusal(
+        "search", *gw150914, "--duration", 30.9
+    )
+    gap = refusal(
+        "search", *event, *files("formats/*NaNgap*"), "--start", 1126259449, "--duration", 5
+    )
     assert "GPS 1126259448.00 to 1126259451.00" in gap
     assert "Nyquist" in refusal("search", "--event", "GW151226", *files("strain-128s/GW151226*"))
     assert "prior is empty" in refusal("search", *gw150914, "--min-teeth", 100)

@@ -14,21 +14,43 @@ import pytest
 import combdash
 from tests.browser import free_port
 
-COMMAND = [sys.executable, "-m", "combdash", "background", "--duration", "8", "--samples", "150", "--json"]
+COMMAND = [
+    sys.executable,
+    "-m",
+    "combdash",
+    "background",
+    "--duration",
+    "8",
+    "--samples",
+    "150",
+    "--json",
+]
 
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     settings = combdash.Settings(duration=8, samples=150)
-    return combdash.run_background(settings, workers=1, out=tmp_path_factory.mktemp("whole")).background.values.tolist()
+    return combdash.run_background(
+        settings, workers=1, out=tmp_path_factory.mktemp("whole")
+    ).background.values.tolist()
 
 
 def stored(folder):
-    return [line for path in folder.glob("journal/*.jsonl") for line in path.read_bytes().split(b"\n") if line]
+    return [
+        line
+        for path in folder.glob("journal/*.jsonl")
+        for line in path.read_bytes().split(b"\n")
+        if line
+    ]
 
 
 def start_and_wait_for_samples(folder, *flags):
-    process = subprocess.Popen([*COMMAND, "--out", folder, *flags], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [*COMMAND, "--out", folder, *flags],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
     while len(stored(folder)) < 10:
         assert process.poll() is None, process.stderr.read()
         time.sleep(0.01)
@@ -64,11 +86,15 @@ def test_a_full_disk_loses_nothing(run, unbroken, tmp_path):
     assert run(*COMMAND[3:-1], "--out", tmp_path)["background"] == unbroken
 
 
-@pytest.mark.parametrize("change", [{"threshold": 8}, {"seed": 1}, {"prior_phase": 3}, {"simulation": "white"}])
+@pytest.mark.parametrize(
+    "change", [{"threshold": 8}, {"seed": 1}, {"prior_phase": 3}, {"simulation": "white"}]
+)
 def test_changed_settings_or_data_never_reuse_samples(change):
     usual = {"duration": 8, "samples": 3}
     first = combdash.run_background(combdash.Settings(**usual), workers=1).background.values
-    assert not set(first) & set(combdash.run_background(combdash.Settings(**usual, **change), workers=1).background.values)
+    assert not set(first) & set(
+        combdash.run_background(combdash.Settings(**usual, **change), workers=1).background.values
+    )
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(unbroken, tmp_path):
@@ -95,5 +121,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(unbroken, tmp_path
         printed, errors = process.communicate(timeout=120)
         assert process.returncode == 0, errors
         assert json.loads(printed)["background"] == unbroken
-        (fetched,) = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
-        assert sum(one["total"] > 100_000 for one in fetched) <= 1  # the stretches came once at most
+        (fetched,) = client.run(
+            lambda dask_worker: list(dask_worker.transfer_incoming_log)
+        ).values()
+        assert (
+            sum(one["total"] > 100_000 for one in fetched) <= 1
+        )  # the stretches came once at most

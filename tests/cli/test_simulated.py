@@ -14,7 +14,10 @@ FAST = ("--engine", "importance")
 def test_a_gaussian_background_is_labelled_and_compares_like_with_like(run):
     found = run("background", "--noise", "gaussian", "--samples", 12, "--workers", 1)
     assert (found["simulated"], found["noise"], len(found["background"])) == (True, "gaussian", 12)
-    assert found["p_value"] == (sum(value >= found["observed"] for value in found["background"]) + 1) / 13
+    assert (
+        found["p_value"]
+        == (sum(value >= found["observed"] for value in found["background"]) + 1) / 13
+    )
     assert found["observed"] == run("search", *FAST)["ln_bayes_factor"]
 
 
@@ -28,14 +31,43 @@ def test_flags_override_the_recipe(run, tmp_path):
 
 def test_a_scan_of_durations_corrects_its_smallest_p(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    found = run("analyse", "--durations", 5, 7, "--thresholds", 5, 4.5, "--samples", 9, "--workers", 1, *FAST)
+    found = run(
+        "analyse",
+        "--durations",
+        5,
+        7,
+        "--thresholds",
+        5,
+        4.5,
+        "--samples",
+        9,
+        "--workers",
+        1,
+        *FAST,
+    )
     assert [one["threshold"] for one in found["durations"]] == [5, 4.5]
-    assert found["corrected_p_value"] == pytest.approx(1 - (1 - min(one["p_value"] for one in found["durations"])) ** 2)
+    assert found["corrected_p_value"] == pytest.approx(
+        1 - (1 - min(one["p_value"] for one in found["durations"])) ** 2
+    )
     assert "Simulated" in (tmp_path / found["out"] / "report.html").read_text()
 
 
 def test_sensitivity_rises_with_the_snr(run, tmp_path):
-    found = run("sensitivity", "--snr", 24, "--snrs", 2, "--samples", 20, "--draws", 8, "--duration", 8, "--out", tmp_path)
+    found = run(
+        "sensitivity",
+        "--snr",
+        24,
+        "--snrs",
+        2,
+        "--samples",
+        20,
+        "--draws",
+        8,
+        "--duration",
+        8,
+        "--out",
+        tmp_path,
+    )
     faint, loud = found["curve"]
     assert faint["probability"] <= 0.5
     assert loud["probability"] == found["detection_probability"] == 1
@@ -47,7 +79,10 @@ def test_sensitivity_rises_with_the_snr(run, tmp_path):
     [
         (["--preset", "later", "--duration", 26], {"width", "phase"}),
         (["--tooth", "lorentzian", "--network", "L1"], {"width"}),
-        (["--likelihood", "per-tooth", "--prior-width", "0.2:2:log", "--network", "incoherent"], {"width"}),
+        (
+            ["--likelihood", "per-tooth", "--prior-width", "0.2:2:log", "--network", "incoherent"],
+            {"width"},
+        ),
         (["--bands", 2], {"gap", "phase"}),
     ],
 )
@@ -89,7 +124,10 @@ def test_reproduce_says_what_it_used_and_what_it_could_not_run(run, gw150914_fil
         (["search", "--event-time", 1e9], "mass and a spin"),
         (["search", "--inject", "A", "--echo-spin", 0.9, "--wall-reflectivity", 0.999], "unstable"),
         (["search", "--inject", "file"], "--waveform"),
-        (["analyse", "--durations", 5, 6, "--thresholds", 5, "--out", "."], "2 durations but 1 thresholds"),
+        (
+            ["analyse", "--durations", 5, 6, "--thresholds", 5, "--out", "."],
+            "2 durations but 1 thresholds",
+        ),
         (["serve", "--data", "no-such-folder"], "no-such-folder"),
         (["reproduce", "--only", "everything"], "model-a"),
     ],
@@ -114,6 +152,8 @@ def test_plain_output_says_simulated(verb, capsys, tmp_path):
 
 def test_help_imports_nothing_heavy():
     script = "import sys; from combdash.cli.main import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
-    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    printed = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
     assert "sensitivity" in printed
     assert not {"numpy", "panel", "numba"} & set(printed.split())

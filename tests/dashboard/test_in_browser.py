@@ -13,7 +13,10 @@ from combdash.data.simulation import SimulatedSource
 from tests.browser import expect, link, serving
 from tests.data.gwosc_stand_in import gwosc_stand_in
 
-REAL = {"event": "GW150914", "strain": [f"{site}-{site}1_LOSC_4_V2-1126259446-32.hdf5" for site in "HL"]}
+REAL = {
+    "event": "GW150914",
+    "strain": [f"{site}-{site}1_LOSC_4_V2-1126259446-32.hdf5" for site in "HL"],
+}
 
 
 def ln_b(page):
@@ -29,7 +32,9 @@ def test_the_comb_moves_snaps_and_is_found_and_the_zoom_stays(visit):
     page.wait_for_change("comb", before)
     page.sees("0.2000 s")
     shift = float(page.locator(".setting-comb_shift input").input_value())
-    assert (50 + 0.447) * 3.3369 / 5 % 1 == pytest.approx(shift, abs=1e-5)  # the mid-band tooth held
+    assert (50 + 0.447) * 3.3369 / 5 % 1 == pytest.approx(
+        shift, abs=1e-5
+    )  # the mid-band tooth held
 
     page.column("evidence")
     page.mouse.click(*page.position("evidence", 6.66, 10))
@@ -62,7 +67,10 @@ def test_a_search_of_the_real_files_and_a_cancelled_one(visit, shared, tmp_path)
     page.sees("3 runs scatter by")
     page.sees("Wall depth η")
     assert ln_b(page) == pytest.approx(-3.35, abs=0.3)
-    assert page.evaluate("named('corner')[0].children.length") == 21
+    scatters = (
+        "named('corner')[0].renderers.filter(one => one.glyph.x?.field?.startsWith('x_')).length"
+    )
+    assert page.evaluate(scatters) == 15  # a panel for each pair of the six parameters
     assert sum(page.column("first", "top")) == pytest.approx(1)
     report = visit(url=page.download("Report (HTML)", tmp_path).as_uri())
     report.sees("Echo search: GW150914")
@@ -104,7 +112,9 @@ def test_dragging_the_threshold_changes_a_lines_state(visit, shared, tmp_path):
     page.type("threshold", 5)
     page.sees("can remove a signal")
     page.locator(".unlisted-peaks").get_by_text("Add").click()
-    expect(page.locator(".listed-lines .tabulator-row", has_text="L1 229.69")).to_contain_text("notched")
+    expect(page.locator(".listed-lines .tabulator-row", has_text="L1 229.69")).to_contain_text(
+        "notched"
+    )
     assert "L1,Added" in page.download("Lines (CSV)", tmp_path).read_text()
     assert "H1_psd" in page.download("Spectrum (CSV)", tmp_path).read_text()
     page.press("ASD")
@@ -141,7 +151,17 @@ def test_uploads_belong_to_their_page_and_go_with_it(visit, server, tmp_path):
 
 
 def test_an_analysis_its_outliers_and_its_folder(visit, tmp_path):
-    page = visit(link(durations=[5, 7], samples=20, engine="importance", inject="comb", snr=3, snrs=[25], draws=4))
+    page = visit(
+        link(
+            durations=[5, 7],
+            samples=20,
+            engine="importance",
+            inject="comb",
+            snr=3,
+            snrs=[25],
+            draws=4,
+        )
+    )
     page.tab("Significance")
     page.press("Analyse")
     page.sees("allowing for 2 durations")
@@ -177,7 +197,9 @@ def test_links_recipes_and_studies_restore_the_settings(visit, tmp_path):
     other.upload("open", recipe)
     other.sees("T 9.5 s")
     other.press("Open")
-    other.get_by_label("A study from the paper").select_option(label="Model B at SNR 18 in white noise")
+    other.get_by_label("A study from the paper").select_option(
+        label="Model B at SNR 18 in white noise"
+    )
     other.sees("model B echo, SNR 18")
 
 
@@ -192,7 +214,14 @@ def test_errors_name_their_cause_and_leave_the_page_usable(visit, shared):
     page.sees("T 10 s")
     expect(page.get_by_role("alert")).to_have_count(0)
     visit(link(strain=["../README.md"])).sees("README.md is not among this page's files")
-    faint = visit(link(event_time=1128678900.4, mass=43, spin=0.67, strain=[name.replace("1126259446", "1128678884") for name in REAL["strain"]]))
+    faint = visit(
+        link(
+            event_time=1128678900.4,
+            mass=43,
+            spin=0.67,
+            strain=[name.replace("1126259446", "1128678884") for name in REAL["strain"]],
+        )
+    )
     faint.sees("too faint to measure")
     faint.tab("Data")
     assert max(faint.column("correlation")) < 5
@@ -207,7 +236,9 @@ def test_every_lesson(visit):
         expect(readouts).not_to_have_text(before, use_inner_text=True)
 
     def nudge(page, index=0):
-        return lambda: page.locator(".noUi-handle").locator("visible=true").nth(index).press("PageUp")
+        return lambda: (
+            page.locator(".noUi-handle").locator("visible=true").nth(index).press("PageUp")
+        )
 
     page = visit("?lesson=3")
     page.sees("The cavity answers with")
@@ -223,12 +254,16 @@ def test_every_lesson(visit):
     }.items():
         page.press(title)
         expect(page.locator(f".lesson-{title[0]} .katex").first).to_be_visible()
-        expect(page.get_by_text("Link to this lesson")).to_have_attribute("href", f"?lesson={title[0]}")
+        expect(page.get_by_text("Link to this lesson")).to_have_attribute(
+            "href", f"?lesson={title[0]}"
+        )
         answers(page, action)
         if title[0] == "2":
             page.locator("button.pause").click()
             page.press("Listen, four times as fast")
-            page.wait_for_function("el => el.duration > 0.2", arg=page.locator("audio").element_handle())
+            page.wait_for_function(
+                "el => el.duration > 0.2", arg=page.locator("audio").element_handle()
+            )
     page.press("4. Finding a comb in noise")
     page.press("Open in Explore")
     page.sees("injected comb, SNR 22")
@@ -253,6 +288,8 @@ def test_panel_serve_gives_the_same_app_and_fetches_an_event(visit, gw150914_fil
             page.press("Try again")
             page.sees("GW150914 · H1+L1")
             page.press("Open")
-            page.get_by_label("A recipe or results in the data folder").select_option(label="short.toml")
+            page.get_by_label("A recipe or results in the data folder").select_option(
+                label="short.toml"
+            )
             page.sees("T 6 s")
             page.context.close()

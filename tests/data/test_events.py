@@ -16,7 +16,11 @@ def test_presets_restate_the_catalogue(shared):
     for row in rows:
         event = EVENTS[row["name"]]
         assert event.gps == float(row["GPS"])
-        for remnant, side in ((event.lightest, "_lower"), (event.remnant, ""), (event.heaviest, "_upper")):
+        for remnant, side in (
+            (event.lightest, "_lower"),
+            (event.remnant, ""),
+            (event.heaviest, "_upper"),
+        ):
             mass, z, spin = (
                 float(row[key]) + (float(row[key + side]) if side else 0)
                 for key in ("final_mass_source", "redshift", "a_final")
@@ -24,20 +28,27 @@ def test_presets_restate_the_catalogue(shared):
             assert (remnant.mass, remnant.spin) == pytest.approx((mass * (1 + z), spin))
 
 
-@pytest.mark.parametrize(("name", "spacings"), [("GW150914", (2.99, 7.51)), ("GW151012", (3.45, 14.19))])
+@pytest.mark.parametrize(
+    ("name", "spacings"), [("GW150914", (2.99, 7.51)), ("GW151012", (3.45, 14.19))]
+)
 def test_the_formulas_give_the_papers_table(name, spacings):
     event = EVENTS[name]
     bare = replace(event, printed_priors={}, printed_scan=())
     ranges = default_ranges(bare, "2021", Model(), 10)
     assert (ranges["spacing"].low, ranges["spacing"].high) == pytest.approx(spacings, abs=0.01)
     for edge in ("f_min", "f_max"):
-        assert (ranges[edge].low, ranges[edge].high) == pytest.approx(event.printed_priors[edge], rel=0.015)
+        assert (ranges[edge].low, ranges[edge].high) == pytest.approx(
+            event.printed_priors[edge], rel=0.015
+        )
     assert default_scan(bare, "2021") == pytest.approx(default_scan(event, "2021"), rel=0.02)
 
 
 def test_thresholds():
     assert default_threshold(EVENTS["GW151012"], "2021", 40.6) == 5.5
-    assert [default_threshold(EVENTS["GW170104"], "2021", duration) for duration in (39, 41)] == [5, 6]
+    assert [default_threshold(EVENTS["GW170104"], "2021", duration) for duration in (39, 41)] == [
+        5,
+        6,
+    ]
 
 
 def test_names():

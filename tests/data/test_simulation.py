@@ -9,7 +9,9 @@ from combdash.data.simulation import SimulatedSource, coloured_noise
 def test_overlapping_reads_agree_and_seeds_differ(kind):
     source, start = SimulatedSource(3, kind), 1126259462.0
     long, short = source.read("L1", start - 21, start + 30), source.read("L1", start + 3, start + 5)
-    assert long.crop(start + 3, start + 5).values * 1e21 == pytest.approx(short.values * 1e21, abs=1e-9)
+    assert long.crop(start + 3, start + 5).values * 1e21 == pytest.approx(
+        short.values * 1e21, abs=1e-9
+    )
     other = SimulatedSource(4, kind).read("L1", start + 3, start + 5)
     assert np.abs(other.values - short.values).max() > short.values.std()
 

@@ -21,10 +21,14 @@ def test_check_values_at_both_signs_of_frequency(model, sizes, phases):
 @pytest.mark.parametrize(("model", "f_h", "f_rd"), [("A", 191.2, 250.5), ("B", 200.4, 272.4)])
 def test_remnant_frequencies(model, f_h, f_rd):
     remnant = MODELS[model].remnant
-    assert (remnant.horizon_frequency, remnant.ringdown_frequency) == pytest.approx((f_h, f_rd), abs=0.06)
+    assert (remnant.horizon_frequency, remnant.ringdown_frequency) == pytest.approx(
+        (f_h, f_rd), abs=0.06
+    )
 
 
-@pytest.mark.parametrize(("model", "spacing", "at_horizon"), [("A", 3.3334, 0.99), ("B", 3.8394, 0.057)])
+@pytest.mark.parametrize(
+    ("model", "spacing", "at_horizon"), [("A", 3.3334, 0.99), ("B", 3.8394, 0.057)]
+)
 def test_resonances_form_a_comb(model, spacing, at_horizon):
     echo = MODELS[model]
     numbers = np.ceil(50 * echo.time_delay - 0.5) + np.arange(52)

@@ -18,18 +18,25 @@ from combdash.search.problem import Problem
 from tests import spectra
 from tests.reference import CASES, load_case
 
-IMPORTANCE, QUICK_NESTED = EngineOptions(engine="importance"), EngineOptions(runs=1, live_points=300)
+IMPORTANCE, QUICK_NESTED = (
+    EngineOptions(engine="importance"),
+    EngineOptions(runs=1, live_points=300),
+)
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.parametrize(("engine", "in_noise", "with_signal"), [("importance", 0.1, 0.2), ("nested", 0.3, 0.7)])
+@pytest.mark.parametrize(
+    ("engine", "in_noise", "with_signal"), [("importance", 0.1, 0.2), ("nested", 0.3, 0.7)]
+)
 def test_reference_evidences(shared, name, engine, in_noise, with_signal):
     spectrum, priors, case = load_case(shared, name)
     result = search(spectrum, priors, Model(), EngineOptions(engine=engine, runs=1))
     allowed = with_signal if case["injected_snr"] else in_noise
     assert result.ln_bayes_factor == pytest.approx(case["ln_bayes_factor"], abs=allowed)
     if case["injected_snr"]:
-        assert result.estimates["spacing"].median == pytest.approx(case["injected_spacing"], rel=2e-3)
+        assert result.estimates["spacing"].median == pytest.approx(
+            case["injected_spacing"], rel=2e-3
+        )
 
 
 @pytest.mark.parametrize("variant", spectra.VARIANTS)
@@ -39,13 +46,19 @@ def test_the_engines_agree_on_every_variant(variant):
     quick, nested = search(*inputs, IMPORTANCE), search(*inputs, QUICK_NESTED)
     error = np.hypot(quick.ln_bayes_factor_error, nested.ln_bayes_factor_error)
     assert quick.ln_bayes_factor == pytest.approx(nested.ln_bayes_factor, abs=3.5 * error)
-    assert set(quick.estimates) == {*inputs[1].free, "snr"} - ({"phase"} if variant == "incoherent" else set())
+    assert set(quick.estimates) == {*inputs[1].free, "snr"} - (
+        {"phase"} if variant == "incoherent" else set()
+    )
 
 
 @pytest.mark.parametrize("variant", ["triangle per-bin", "later priors", "two bands"])
 def test_importance_equals_the_plain_average_over_the_prior(variant):
     model, changes = spectra.VARIANTS[variant]
-    inputs = spectra.noise(3), spectra.priors(amplitude=Range(0, 0.6 * spectra.LEVEL), **changes), model
+    inputs = (
+        spectra.noise(3),
+        spectra.priors(amplitude=Range(0, 0.6 * spectra.LEVEL), **changes),
+        model,
+    )
     ln_l = Problem(*inputs).evaluate(np.random.default_rng(0).random((200_000, COLUMNS)))[0]
     ln_l = ln_l[np.isfinite(ln_l)]  # the prior is normalised over what it allows
     found = search(*inputs, replace(IMPORTANCE, tolerance=0.005))
@@ -63,14 +76,18 @@ def test_importance_stays_finite_and_honest_when_loud(spectrum):
     assert max(run.ln_bayes_factor_error for run in runs) < 0.04
     assert np.ptp([run.ln_bayes_factor for run in runs]) < 0.2
     nested = search(*inputs, QUICK_NESTED)
-    assert runs[0].ln_bayes_factor == pytest.approx(nested.ln_bayes_factor, abs=3.5 * nested.ln_bayes_factor_error)
+    assert runs[0].ln_bayes_factor == pytest.approx(
+        nested.ln_bayes_factor, abs=3.5 * nested.ln_bayes_factor_error
+    )
 
 
 @pytest.mark.parametrize("engine", ["importance", "nested"])
 def test_a_seed_fixes_the_result_whatever_the_threads(engine):
     inputs = spectra.with_comb(spectra.noise(0), 14), spectra.priors(), Model()
     options = EngineOptions(engine=engine, live_points=60, seed=7)
-    first, again, other = (search(*inputs, replace(options, **one)) for one in ({}, {"threads": 2}, {"seed": 8}))
+    first, again, other = (
+        search(*inputs, replace(options, **one)) for one in ({}, {"threads": 2}, {"seed": 8})
+    )
     assert first.ln_bayes_factor == again.ln_bayes_factor != other.ln_bayes_factor
     assert np.array_equal(first.samples["spacing"], again.samples["spacing"])
 
@@ -87,8 +104,13 @@ def test_bilby_agrees():
     fixed = {"f_min": Range.fixed(70), "f_max": Range.fixed(170), "phase": Range.fixed(np.pi)}
     priors = spectra.priors(spacing=Range(5.1, 5.3), amplitude=Range(0, 4 * spectra.LEVEL), **fixed)
     inputs = spectra.with_comb(spectra.noise(0), 16), priors, Model()
-    slow, quick = search(*inputs, EngineOptions(engine="bilby", runs=1, live_points=100)), search(*inputs, IMPORTANCE)
-    assert slow.ln_bayes_factor == pytest.approx(quick.ln_bayes_factor, abs=3.5 * slow.ln_bayes_factor_error)
+    slow, quick = (
+        search(*inputs, EngineOptions(engine="bilby", runs=1, live_points=100)),
+        search(*inputs, IMPORTANCE),
+    )
+    assert slow.ln_bayes_factor == pytest.approx(
+        quick.ln_bayes_factor, abs=3.5 * slow.ln_bayes_factor_error
+    )
     for name in ("spacing", "shift"):
         low, high = quick.estimates[name][1:]
         assert low < slow.estimates[name].median < high
@@ -110,16 +132,28 @@ def test_combs_too_tall_for_the_data_give_a_finite_evidence():
 @pytest.mark.parametrize("engine", ["importance", "nested", "bilby"])
 def test_cancel(engine):
     stop = threading.Event()
-    progress = Progress(lambda fraction, _: (fraction > 0.04 or engine == "bilby") and stop.set(), stop)
+    progress = Progress(
+        lambda fraction, _: (fraction > 0.04 or engine == "bilby") and stop.set(), stop
+    )
     with pytest.raises(Cancelled):
-        search(spectra.with_comb(spectra.noise(0), 30), spectra.priors(), Model(), EngineOptions(engine=engine, threads=2), progress)
+        search(
+            spectra.with_comb(spectra.noise(0), 30),
+            spectra.priors(),
+            Model(),
+            EngineOptions(engine=engine, threads=2),
+            progress,
+        )
 
 
 def test_the_scan_peaks_on_the_comb():
-    found = evidence_against_spacing(spectra.with_comb(spectra.noise(0), 20), spectra.priors(), Model())
+    found = evidence_against_spacing(
+        spectra.with_comb(spectra.noise(0), 20), spectra.priors(), Model()
+    )
     best = found.ln_bayes_factor.argmax()
     assert found.spacing[best] == pytest.approx(5.213, abs=0.02)
-    assert (23 + 0.37) * 5.213 / found.spacing[best] % 1 == pytest.approx(found.shift[best], abs=0.06)
+    assert (23 + 0.37) * 5.213 / found.spacing[best] % 1 == pytest.approx(
+        found.shift[best], abs=0.06
+    )
 
 
 def test_limits_rise_where_a_faint_comb_lies():
@@ -128,7 +162,9 @@ def test_limits_rise_where_a_faint_comb_lies():
     limits = limits_by_spacing(spectrum, result, 0, Progress(), bins=5)
     highest = max(limits, key=lambda limit: limit.snr)
     assert highest.low < 5.213 < highest.high
-    assert np.mean(result.samples["snr"] <= upper_limit(result).snr) == pytest.approx(0.9, abs=0.005)
+    assert np.mean(result.samples["snr"] <= upper_limit(result).snr) == pytest.approx(
+        0.9, abs=0.005
+    )
 
 
 def test_the_quick_logsumexp_is_scipys():

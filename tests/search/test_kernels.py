@@ -60,7 +60,10 @@ def test_the_kernel_equals_the_plain_likelihood(model, seed, detectors, line, ta
         time_lag=Range(-0.01, 0.01) if free_lag else Range.fixed(spectra.LAG),
         min_teeth=0,
     )
-    problem, points = Problem(spectrum, priors, model), np.random.default_rng(seed).random((4, COLUMNS))
+    problem, points = (
+        Problem(spectrum, priors, model),
+        np.random.default_rng(seed).random((4, COLUMNS)),
+    )
     for point, ln_l, snr in zip(points, *problem.evaluate(points), strict=True):
         comb = problem.comb(point)
         assert ln_l == pytest.approx(ln_likelihood(spectrum, comb, model), rel=1e-8, abs=1e-8)
@@ -68,12 +71,19 @@ def test_the_kernel_equals_the_plain_likelihood(model, seed, detectors, line, ta
 
 
 def test_an_edge_on_a_bin_includes_it_in_both():
-    spectrum, edges = spectra.noise(0, duration=13.2), {"f_min": Range.fixed(90), "f_max": Range.fixed(160)}
+    spectrum, edges = (
+        spectra.noise(0, duration=13.2),
+        {"f_min": Range.fixed(90), "f_max": Range.fixed(160)},
+    )
     priors = spectra.priors(13.2, spacing=Range.fixed(5), shift=Range.fixed(0), **edges)
     problem, point = Problem(spectrum, priors, Model()), np.full(COLUMNS, 0.1)
     comb = problem.comb(point)
-    assert problem.evaluate(point[None])[0][0] == pytest.approx(ln_likelihood(spectrum, comb, Model()))
-    assert optimal_snr(spectrum, replace(comb, f_min=90.001), Model()) < optimal_snr(spectrum, comb, Model())
+    assert problem.evaluate(point[None])[0][0] == pytest.approx(
+        ln_likelihood(spectrum, comb, Model())
+    )
+    assert optimal_snr(spectrum, replace(comb, f_min=90.001), Model()) < optimal_snr(
+        spectrum, comb, Model()
+    )
 
 
 def test_incoherent_is_the_sum_of_the_detectors():
@@ -94,5 +104,7 @@ def test_the_proposal_has_the_exact_likelihood_and_the_density_that_it_claims(va
     assert np.allclose(ln_l, problem.evaluate(points)[0], rtol=1e-9, atol=1e-9)
     assert np.allclose(proposal.evaluate(points[allowed])[1], ln_density[allowed])
     volume = allowed * np.exp(-ln_density)
-    assert volume.mean() == pytest.approx(priors.allowed_fraction, abs=4 * volume.std() / np.sqrt(20_000))
+    assert volume.mean() == pytest.approx(
+        priors.allowed_fraction, abs=4 * volume.std() / np.sqrt(20_000)
+    )
     assert volume.std() < 5

@@ -10,7 +10,9 @@ from combdash.settings.model import DECLARED, Settings, Snapshot
 from combdash.settings.recipe import from_link, parse_recipe, recipe_text, to_link
 
 RECIPE = 'event = "GW150914"\nduration = 13.2\nprior_spacing = [3, 8]\nnever_notch = ["H1:120"]\n'
-EXPECTED = Snapshot({"event": "GW150914", "duration": 13.2, "prior_spacing": (3, 8), "never_notch": ["H1:120"]})
+EXPECTED = Snapshot(
+    {"event": "GW150914", "duration": 13.2, "prior_spacing": (3, 8), "never_notch": ["H1:120"]}
+)
 SETTINGS = st.fixed_dictionaries(
     {},
     optional={
@@ -38,7 +40,10 @@ def test_recipes_and_links_give_back_the_same_settings(settings):
     [
         RECIPE.encode("utf-8-sig"),
         RECIPE.replace("\n", "\r\n").encode("utf-16"),
-        RECIPE.replace("event", "Event").replace("never_notch", "NEVER-NOTCH").replace("H1:", "h1 ").encode(),
+        RECIPE.replace("event", "Event")
+        .replace("never_notch", "NEVER-NOTCH")
+        .replace("H1:", "h1 ")
+        .encode(),
         b'never_notch = "H1:120"\n[data]\nevent = "GW150914"\nduration = "13.2"\n[priors]\nspacing = "3 to 8"',
     ],
 )

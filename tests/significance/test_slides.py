@@ -34,7 +34,10 @@ def test_the_papers_layout():
     assert slides.notices == ()
 
 
-@given(st.lists(st.tuples(st.sampled_from(["H1", "L1"]), st.floats(0, 1900)), max_size=8), st.floats(4, 30))
+@given(
+    st.lists(st.tuples(st.sampled_from(["H1", "L1"]), st.floats(0, 1900)), max_size=8),
+    st.floats(4, 30),
+)
 def test_stretches_and_their_padding_avoid_every_bad_time(faults, duration):
     spans = {}
     for name in ("H1", "L1"):
@@ -58,4 +61,6 @@ def test_short_data_narrow_the_guard_and_say_what_that_costs():
 
 def test_one_detector_has_one_sample_for_each_stretch():
     slides = plan_slides(Coverage({"L1": [(0, 1000)]}), 1000, 10, 40, 250)
-    assert [slides.pair(index) for index in range(slides.samples)] == [(index,) for index in range(40)]
+    assert [slides.pair(index) for index in range(slides.samples)] == [
+        (index,) for index in range(40)
+    ]

@@ -3,7 +3,12 @@ import pytest
 from scipy import stats
 
 from combdash.search.comb import Comb
-from combdash.significance.p_values import Background, binomial_interval, detection, trials_corrected
+from combdash.significance.p_values import (
+    Background,
+    binomial_interval,
+    detection,
+    trials_corrected,
+)
 from combdash.significance.slides import Slides
 from combdash.significance.trials import Sample
 
@@ -18,8 +23,12 @@ def test_the_count_and_the_smoothed_estimate():
     values = np.random.default_rng(0).normal(size=200)
     background = Background("gaussian", 1.0, samples(values), 200)
     assert background.p_value == (np.sum(values >= 1) + 1) / 201
-    assert background.p_value_kde == pytest.approx(stats.gaussian_kde(values).integrate_box_1d(1, np.inf))
-    assert background.interval == pytest.approx(stats.binomtest(background.louder, 200).proportion_ci(0.9))
+    assert background.p_value_kde == pytest.approx(
+        stats.gaussian_kde(values).integrate_box_1d(1, np.inf)
+    )
+    assert background.interval == pytest.approx(
+        stats.binomtest(background.louder, 200).proportion_ci(0.9)
+    )
 
 
 def test_beyond_the_loudest_sample_there_is_only_a_bound():

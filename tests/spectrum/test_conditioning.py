@@ -40,7 +40,9 @@ def test_the_notch_is_gwpys_run_both_ways(rate):
 
     for centre in (60.0, 196.1, 331.9):
         frequency = centre + np.linspace(-8, 8, 641)
-        response = signal.freqz_zpk(*filter_design.notch(centre, rate, output="zpk"), frequency, fs=rate)[1]
+        response = signal.freqz_zpk(
+            *filter_design.notch(centre, rate, output="zpk"), frequency, fs=rate
+        )[1]
         # SciPy finds the edges with a coarse optimiser, which moves gwpy's notch by about 0.005 Hz.
         assert notch_gain([centre], frequency, rate) == pytest.approx(abs(response) ** 2, abs=0.01)
 
@@ -57,7 +59,10 @@ def test_decimated_conditioning_equals_filtering_in_time_at_the_full_rate():
     white = np.fft.irfft(np.fft.rfft(tapered) / np.sqrt(np.interp(grid, *psd)), len(tapered))
     for centre in found.notched:
         white = signal.sosfiltfilt(filter_design.notch(centre, 4096, output="sos"), white)
-    plain = np.fft.rfft(white[first : first + samples])[np.rint(found.frequency * 16).astype(int)] / 4096
+    plain = (
+        np.fft.rfft(white[first : first + samples])[np.rint(found.frequency * 16).astype(int)]
+        / 4096
+    )
     band = (found.frequency > 50) & found.after.keep
     difference = (abs(found.after.strain) / np.sqrt(found.after.psd) - abs(plain))[band] / 2
     assert np.sqrt(np.mean(difference**2)) < 0.02  # in noise levels

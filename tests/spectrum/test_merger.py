@@ -18,11 +18,17 @@ GW150914 = EVENTS["GW150914"].gps
 def test_the_likelihoods_own_sum_peaks_at_a_positive_lag_on_the_real_merger(gw150914_files):
     source, detectors = open_strain(gw150914_files), []
     for name in source.detectors:
-        series = whiten(read_stretch(source, name, GW150914 - 4, 8), GW150914 - 4, 8, (40, 300)).series()
+        series = whiten(
+            read_stretch(source, name, GW150914 - 4, 8), GW150914 - 4, 8, (40, 300)
+        ).series()
         merger = np.fft.rfft(series.crop(GW150914 - 0.1, GW150914 + 0.06).values, 1024)[40:301]
         detectors.append(DetectorSpectrum(name, merger, np.ones(261), np.ones(261, dtype=bool)))
     spectrum = Spectrum(np.arange(40.0, 301.0), tuple(detectors))
-    responses = [Response(1, phase, lag) for phase in np.arange(0, 6.3, 0.1) for lag in np.arange(-100, 101) / 1e4]
+    responses = [
+        Response(1, phase, lag)
+        for phase in np.arange(0, 6.3, 0.1)
+        for lag in np.arange(-100, 101) / 1e4
+    ]
     best = max(responses, key=lambda response: np.sum(spectrum.normalised(response) ** 2))
     assert best.time_lag == pytest.approx(7.0e-3, abs=3e-4)
     assert best.phase == pytest.approx(2.9, abs=0.3)

@@ -67,8 +67,8 @@ class Lesson:
 
     def redraw(self) -> None:
         try:
-            self._readouts.object = tables.readouts(self.draw())
+            self._readouts.value = tables.readouts(self.draw())
         except InputError as error:
             for chart in self.charts:
                 chart.clear()
-            self._readouts.object = tables.notes([str(error)])
+            self._readouts.value = tables.notes([str(error)])

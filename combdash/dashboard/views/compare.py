@@ -65,7 +65,7 @@ class CompareView(View):
             choice.param.watch(lambda _: self._draw(), "value")
         self._listing = False  # while the choices are being replaced, they are not a pair
         self._hint, self._table = text(empty(_HINT)), text(css_classes=["differences"])
-        self._corner = pn.Column(width=530, margin=(0, 0, 0, 6))
+        self._corner = pn.Column(width=545, margin=(0, 0, 0, 6))
         self._evidence, self._backgrounds = (
             pn.Column(**wide),
             HistogramChart("Backgrounds", height=190),
@@ -81,13 +81,12 @@ class CompareView(View):
         self._hint.visible, self._body.visible = len(history) < 2, len(history) >= 2
         if len(history) >= 2 and self.is_new("list", [held.value.result for held in history]):
             options = {_name(index + 1, held.value): index for index, held in enumerate(history)}
-            with pn.io.hold():
-                self._listing = True
-                for choice, index in zip(
-                    self._choices, (len(history) - 2, len(history) - 1), strict=True
-                ):
-                    choice.param.update(options=options, value=index)
-                self._listing = False
+            self._listing = True
+            for choice, index in zip(
+                self._choices, (len(history) - 2, len(history) - 1), strict=True
+            ):
+                choice.param.update(options=options, value=index)
+            self._listing = False
         self._draw()
 
     def _draw(self) -> None:
@@ -120,5 +119,5 @@ class CompareView(View):
 
             self.store.tasks.start("compare", "Scanning spacings", scan, show)
         if self.is_new("backgrounds", *outcomes):
-            self._table.object = _differences(pair)
+            self._table.value = _differences(pair)
             self._backgrounds.show_backgrounds([one.background for one in outcomes])

@@ -82,7 +82,7 @@ class DataView(View):
             )
 
     def _clear(self, hint: str = "Choose or upload strain, and it is shown here in time.") -> None:
-        self._strip.objects, self._files.object = [text(empty(hint))], ""
+        self._strip.objects, self._files.value = [text(empty(hint))], ""
 
     def _describe(self, plan: Plan) -> None:
         event, remnant = plan.event, plan.event.remnant
@@ -96,7 +96,7 @@ class DataView(View):
             "f_H": f"{remnant.horizon_frequency:.0f} Hz",
             "f_RD": f"{remnant.ringdown_frequency:.0f} Hz",
         }
-        self._event.object = (
+        self._event.value = (
             tables.readouts(values) + f'<p class="notice">{escape(event.source)}</p>'
         )
 
@@ -104,4 +104,4 @@ class DataView(View):
         charts = strip_charts(found, 200)
         self._strip.objects = [chart_pane(chart, charts) for chart in charts]
         rows = list(map(channel_row, found.channels))
-        self._files.object = tables.table(CHANNEL_HEADER, rows) if rows else ""
+        self._files.value = tables.table(CHANNEL_HEADER, rows) if rows else ""

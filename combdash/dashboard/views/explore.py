@@ -69,7 +69,7 @@ class ExploreView(View):
                 self._drawn.pop("comb", None)
                 for chart in (self._spectrum, self._folded, self._evidence):
                     chart.clear()
-                self._readouts.object, self._notes.object = (
+                self._readouts.value, self._notes.value = (
                     tables.notes(notices=["Choose data in the sidebar."]),
                     "",
                 )
@@ -86,12 +86,12 @@ class ExploreView(View):
                 noise=observation.noise_alone,
                 injection=observation.signal_alone,
             )
-            self._notes.object = tables.notes(facts.warnings, facts.notices)
+            self._notes.value = tables.notes(facts.warnings, facts.notices)
         if self.is_new("comb", observation, comb):
             self._spectrum.show_comb(spectrum, comb, observation.model)
             self._folded.show(spectrum, self._heights, comb, observation.model)
             self._evidence.set("chosen", [comb.spacing])
-            self._readouts.object = _readouts(observation, comb)
+            self._readouts.value = _readouts(observation, comb)
         if self.is_new("evidence", store.evidence):
             if store.evidence is None:
                 self._evidence.set("evidence")

@@ -29,7 +29,7 @@ class NotchView(View):
         self._charts = [first, NotchChart(legends=False, height=260, x_range=first.figure.x_range)]
         first.figure.xaxis.axis_label = None
         for chart in self._charts:
-            chart.threshold.on_change("location", self._dragged)
+            chart.threshold.on_change("top", self._dragged)
         self._panes = [chart_pane(chart, self._charts) for chart in self._charts]
         self._dragged_to: float | None = None
         self._view = pn.widgets.RadioButtonGroup(options=list(VIEWS), align="center")
@@ -91,7 +91,7 @@ class NotchView(View):
         if self.is_new("plots", observation, self._view.value):
             self._lines.show(observation)
             if observation is None:
-                self._cost.object, self._notes.object = (
+                self._cost.value, self._notes.value = (
                     tables.notes(notices=["Choose data in the sidebar."]),
                     "",
                 )
@@ -104,7 +104,7 @@ class NotchView(View):
             hit = ", ".join(f"{centre:.0f}" for centre in cost.teeth_hit[:4]) + "…" * (
                 len(cost.teeth_hit) > 4
             )
-            self._cost.object = tables.readouts(
+            self._cost.value = tables.readouts(
                 {
                     "Threshold (drag the red line)": f"{observation.plan.threshold:g}",
                     "Notches": str(sum(peak.notched for peak in observation.peaks)),
@@ -119,14 +119,14 @@ class NotchView(View):
             heading = f"<h3>The background, from {count} time slides {OUT_OF_DATE * stale}</h3>"
             if self.is_new("scan charts", held):
                 self._scan.objects = [text(), chart_row(threshold_charts(held.value, 240))]
-            self._scan[0].object = heading + tables.notes(notices=held.value.notices)
+            self._scan[0].value = heading + tables.notes(notices=held.value.notices)
 
     def _draw(self, observation: Observation) -> None:
         gains, threshold = notch_study.applied_gains(observation), observation.plan.threshold
         self._panes[1].visible = len(gains) > 1
         for chart, one, gain in zip(self._charts, observation.conditioned, gains, strict=False):
             chart.show(one, gain, observation.priors.band, self._view.value)
-            if abs(chart.threshold.location - threshold) > 0.006:  # else it would fight the hand
-                chart.threshold.location = threshold
+            if abs(chart.threshold.top - threshold) > 0.006:  # else it would fight the hand
+                chart.place_threshold(threshold)
         notices = [one for one in observation.facts.notices if "mains" in one]
-        self._notes.object = tables.notes(notices, [])
+        self._notes.value = tables.notes(notices, [])

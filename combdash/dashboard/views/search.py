@@ -30,7 +30,7 @@ class SearchView(View):
         )
         self._summary, self._notes = text(css_classes=["search-summary"]), text()
         self._table, self._background = text(), BackgroundChart(205)
-        self._corner = pn.Column(width=530, margin=(0, 0, 0, 6))
+        self._corner = pn.Column(width=545, margin=(0, 0, 0, 6))
         self._fit, self._limits = (pn.Column(sizing_mode="stretch_width") for _ in range(2))
         downloads = result_downloads(self.store, lambda: self.store.results["search"].value)
         right = pn.Column(
@@ -51,22 +51,22 @@ class SearchView(View):
         self._search.disabled = not store.ready or store.tasks.busy("work")
         self._results.visible = held is not None
         if held is None:
-            self._summary.object = empty(_HINT)
+            self._summary.value = empty(_HINT)
             return
         outcome, stale = held.value, store.out_of_date(held)
         facts = outcome.facts
         if self.is_new("summary", outcome, stale):
             about = f"<b>{escape(tables.evidence_text(outcome))}</b> for {escape(facts.title)}"
-            self._summary.object = (
+            self._summary.value = (
                 f"{tables.sentence(outcome.sentence)}<p>{about} {tables.badge(facts)} {OUT_OF_DATE * stale}</p>"
                 + tables.notes(facts.warnings)
             )
-            self._notes.object = tables.notes(notices=[facts.conditioning, *outcome.notices])
+            self._notes.value = tables.notes(notices=[facts.conditioning, *outcome.notices])
         if self.is_new("posterior", outcome.result):
             self._corner.objects = [
-                pn.pane.Bokeh(corner_plot([outcome.result], facts.injected, 500), margin=0)
+                pn.pane.Bokeh(corner_plot([outcome.result], facts.injected, 505), margin=0)
             ]
-            self._table.object = tables.table(*tables.estimates(outcome))
+            self._table.value = tables.table(*tables.estimates(outcome))
             self._fit.objects = [chart_pane(best_fit_chart(outcome, 250))]
         if self.is_new("background", outcome.background):
             self._background.show(outcome.background)

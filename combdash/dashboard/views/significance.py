@@ -94,9 +94,9 @@ class SignificanceView(View):
         analysis = held.value
         facts = analysis.outcomes[0].facts
         hint = "Click a circle to see what made that sample loud." if analysis.backgrounds else ""
-        self._summary.object = f"{tables.sentence(analysis.sentence)}<p>{escape(facts.subject)} {tables.badge(facts)} {stale} {hint}</p>"
-        self._table.object = tables.table(*tables.p_values(analysis.outcomes))
-        self._notes.object = tables.notes(*analysis.remarks)
+        self._summary.value = f"{tables.sentence(analysis.sentence)}<p>{escape(facts.subject)} {tables.badge(facts)} {stale} {hint}</p>"
+        self._table.value = tables.table(*tables.p_values(analysis.outcomes))
+        self._notes.value = tables.notes(*analysis.remarks)
         shown = [one for one in analysis.outcomes if one.background is not None]
         while len(self._charts) < len(shown):
             self._add_chart(len(self._charts))
@@ -168,7 +168,7 @@ class SignificanceView(View):
 
     def _draw_sensitivity(self, held: Held, stale: str) -> None:
         found = held.value
-        self._injection_summary.object = (
+        self._injection_summary.value = (
             f"{tables.sentence(found.sentence)}<p>{escape(found.facts.title)} {tables.badge(found.facts)} {stale}</p>"
             + tables.notes(found.facts.warnings, found.facts.notices)
         )
