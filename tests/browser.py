@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 from combdash.settings.model import Snapshot
 from combdash.settings.recipe import to_link
 
-expect.set_options(timeout=int(os.environ.get("PWT", 60000)))
+expect.set_options(timeout=60_000)
 _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -82,7 +82,7 @@ class Page:
         self.context = browser.new_context(viewport={"width": 1366, "height": 768})
         self.page, self.problems = self.context.new_page(), []
         page = self.page
-        page.set_default_timeout(int(os.environ.get("PWT", 60000)))
+        page.set_default_timeout(60_000)
         page.add_init_script(_HELPERS)
         page.on("console", lambda entry: entry.type == "error" and self.problems.append(entry.text))
         page.on("pageerror", lambda error: self.problems.append(str(error)))

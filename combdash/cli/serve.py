@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import socket
 import sys
@@ -35,11 +36,14 @@ def serve(arguments: Namespace) -> None:
         raise InputError(f"The data folder {data} does not exist.")
     port = _choose_port(address, arguments.port)
 
+    gc.disable()  # imports make many objects that stay, and searching them for garbage is slow
     import panel as pn
 
     from combdash.dashboard.app import page
     from combdash.dashboard.store import OPENING
 
+    gc.freeze()
+    gc.enable()
     settings = settings_from(arguments, OPENING)
     for name in (*settings.strain, *settings.lines, *settings.waveform):
         if not Path(name).is_file():

@@ -126,6 +126,18 @@ class Dashboard(pn.viewable.Viewer):
         )
 
 
+class _Template(pn.Template):
+    """Spares a page two costs that Panel and Bokeh pay again for each of its parts."""
+
+    def __repr__(self, depth: int = 0) -> str:
+        return "combdash"
+
+    def _init_doc(self, doc: Any = None, *arguments: Any, **options: Any) -> Any:
+        doc = doc or pn.state.curdoc
+        with doc.models.freeze():
+            return super()._init_doc(doc, *arguments, **options)
+
+
 def page(settings: Snapshot | None = None, data: Path | None = None) -> Any:
     """One browser tab's page. Its address may hold `settings` or a `lesson`."""
     folder = data or os.environ.get("COMBDASH_DATA") or None
@@ -137,7 +149,7 @@ def page(settings: Snapshot | None = None, data: Path | None = None) -> Any:
     pn.state.on_session_destroyed(lambda _: store.close())
     # Each part is a Bokeh root of its own, because any change lays out the whole of its root.
     parts = app._assemble("Learn" if "lesson" in asked else "Explore", _STACKED)
-    template = pn.Template(
+    template = _Template(
         (files("combdash.dashboard") / "page.html").read_text("utf-8"), items=parts
     )
     template.add_variable("tabs", TABS)

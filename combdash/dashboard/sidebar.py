@@ -48,27 +48,29 @@ class Sidebar(View):
         self._controls: dict[str, Any] = {}
         self._cards: dict[str, Any] = {}
         self.layout = pn.Column(width=322, margin=0)
-        for title in _ORDER:
-            card = pn.Card(
-                header=text(f"<b>{title}</b>", margin=(4, 0), styles={"text-align": "left"}),
-                collapsed=True,
-                visible=False,
-                width=304,
-                margin=(0, 3),
-                stylesheets=[_CARD],
-            )
-            card.param.watch(lambda _, title=title: self._fill(title), "collapsed")
-            self._cards[title] = card
-        self.layout.objects = list(self._cards.values())
 
     def show_for(self, tab: str) -> None:
         self.layout.visible = tab in _SECTIONS
         wanted = {name.title(): name.isupper() for name in _SECTIONS.get(tab, ())}
+        new = {title: self._card(title) for title in wanted if title not in self._cards}
+        self._cards |= new
         for title, card in self._cards.items():
-            card.param.update(
-                visible=title in wanted, collapsed=card.collapsed and not wanted.get(title)
-            )
-        self.refresh()
+            folded = card.collapsed and not wanted.get(title)
+            card.param.update(visible=title in wanted, collapsed=folded)
+        if new:
+            self.layout.extend(new.values())
+
+    def _card(self, title: str) -> Any:
+        card = pn.Card(
+            header=text(f"<b>{title}</b>", margin=(4, 0), styles={"text-align": "left"}),
+            collapsed=True,
+            width=304,
+            margin=(0, 3),
+            styles={"order": str(_ORDER.index(title))},
+            stylesheets=[_CARD],
+        )
+        card.param.watch(lambda _: self._fill(title), "collapsed")
+        return card
 
     def _fill(self, title: str) -> None:
         if not self._cards[title].objects:

@@ -5,6 +5,7 @@ python -m tests.benchmarks.authors_runs [DRAWS]
 
 import csv
 import sys
+import time
 from functools import partial
 
 import numpy as np
@@ -48,17 +49,18 @@ def _one_run(signal, duration, likelihood, seed):
         f_max=Range(0, RINGDOWN),
     )
     spectrum = Spectrum(np.arange(len(signal)) / duration, (detector,))
+    started = time.process_time()
     result = search(
         spectrum,
         priors,
         Model("lorentzian", likelihood),
         EngineOptions(engine="importance", seed=seed, tolerance=0.05),
     )
-    return result.ln_bayes_factor, result.seconds
+    return result.ln_bayes_factor, time.process_time() - started
 
 
 def our_runs(shared, signal, pulses, likelihood, draws, executor, progress):
-    """Our ln B and our seconds."""
+    """Our ln B and our CPU seconds."""
     path = shared / f"data/echomase/{signal.replace('noise', 'B1')}-N{pulses:03d}.dat"
     h = np.array([complex(line.split("\t")[1]) for line in path.read_text().splitlines()])
     seen = FACTORS[signal] * np.conj(h + np.conj(h[::-1]))[: len(h) // 2] / 2

@@ -265,6 +265,8 @@ def test_every_lesson(visit):
                 "el => el.duration > 0.2", arg=page.locator("audio").element_handle()
             )
     page.press("4. Finding a comb in noise")
+    page.sees("A comb hides in this noise")
+    answers(page, nudge(page, 1))  # a lesson that is opened again still answers
     page.press("Open in Explore")
     page.sees("injected comb, SNR 22")
     page.sees(re.compile(r"0\.19[12]\d s"))

@@ -29,7 +29,7 @@ from combdash.spectrum.whitening import read_stretch, whiten
 __all__ = ["FalseAlarms"]
 
 # A draw of the noise in which the mains add up in the two detectors, as they often do.
-_NOISE = Snapshot({"seed": 5, "noise": "gaussian", "samples": 100})
+_NOISE = Snapshot({"seed": 5, "noise": "gaussian", "samples": 49})
 
 Case = tuple[
     float, bool, bool

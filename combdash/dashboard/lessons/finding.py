@@ -43,7 +43,7 @@ class Finding(Lesson):
         self._spectrum, self._folded, self._evidence = (
             SpectrumChart(),
             FoldedChart(),
-            EvidenceChart("The search's view"),
+            EvidenceChart("Evidence against spacing, once you search"),
         )
         spectrum, response = self._observation.spectrum, self._truth.response
         self._spectrum.show_data(spectrum, response, (85, 245))
