@@ -155,7 +155,10 @@ class Page:
         self.page.locator(f".{dropper}-upload input[type=file]").set_input_files(paths)
 
     def wait_for_change(self, layer, before, name="y", index=0):
-        script = f"before => JSON.stringify(Array.from(named({layer!r}).at({index}).data[{name!r}])) != JSON.stringify(before)"
+        script = (
+            f"before => JSON.stringify(Array.from(named({layer!r}).at({index}).data[{name!r}])) != "
+            "JSON.stringify(before)"
+        )
         self.page.wait_for_function(script, arg=before)
 
 

@@ -22,7 +22,7 @@ def _feasible(
     settings: Snapshot, progress: Progress
 ) -> tuple[list[tuple[Observation, bool]], list[str]]:
     """Each duration that fits, with whether it has a background. Bad input fails here, early."""
-    found, notices, shortages = [], [], []
+    found, notices, shortages = [], [], list[InputError]()
     slides, scan = settings.noise == "slides", Plan(settings).each_duration()
     for one in sorted(scan, key=lambda one: -one.duration):  # one download then serves them all
         try:

@@ -33,11 +33,12 @@ class Outcome:
 
     @property
     def posterior(self) -> dict[str, Estimate]:
-        """Each searched parameter and the SNR, with the delay t_d (s) and the wall's depth η."""
-        spacing = self.result.samples["spacing"]
+        """Each searched parameter, the SNR, A in noise levels, t_d and the wall's depth η."""
+        spacing, amplitude = self.result.samples["spacing"], self.result.samples["amplitude"]
         return {
             "spacing": Estimate.of(spacing),
             **self.result.estimates,
+            "height": Estimate.of(amplitude / self.spectrum.noise_level(*self.result.priors.band)),
             "time_delay": Estimate.of(1 / spacing),
             "eta": Estimate.of(self.facts.remnant.spacing_scale / spacing),
         }
@@ -155,7 +156,8 @@ class Analysis:
         if background.louder == 0 and corrected > 0.05:
             verdict = "Too few noise samples to tell"
         return (
-            f"{verdict}: the smallest is p {sign} {background.p_value:.2g}, at T = {duration:.4g} s; "
+            f"{verdict}: the smallest is p {sign} {background.p_value:.2g}, at T = "
+            f"{duration:.4g} s; "
             f"p {sign} {corrected:.2g} allowing for {tried} duration{'s' * (tried > 1)}."
         )
 

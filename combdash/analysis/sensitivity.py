@@ -49,7 +49,8 @@ class Sensitivity:
         return (
             f"{found.probability:.0%} of {len(self.signals[self.snr])} simulated signals "
             f"({self.facts.injection}) are detected at a false-alarm probability of "
-            f"{100 * self.settings.false_alarm:.3g}% (90% interval: {found.low:.0%} to {found.high:.0%})."
+            f"{100 * self.settings.false_alarm:.3g}% (90% interval: {found.low:.0%} to "
+            f"{found.high:.0%})."
         )
 
     def to_json(self) -> dict[str, Any]:

@@ -86,7 +86,8 @@ def injection_from(settings: Snapshot, duration: float, time_lag: float) -> Inje
 def describe(injection: Injection) -> str:
     signal = injection.signal
     name = "comb" if isinstance(signal, Comb) else "waveform"
-    return f"{f'model {signal.model} echo' if isinstance(signal, Echo) else name}, SNR {injection.snr:g}"
+    name = f"model {signal.model} echo" if isinstance(signal, Echo) else name
+    return f"{name}, SNR {injection.snr:g}"
 
 
 def true_values(injection: Injection, scale: float | None = None) -> dict[str, float]:

@@ -28,8 +28,6 @@ __all__ = [
     "stretch_settings",
 ]
 
-_LONGEST_FETCH = 8192.0  # seconds of background to download for one detector alone
-
 
 class FaintMerger(InputError):
     """The lag could not be measured. `fit` shows why."""
@@ -90,8 +88,8 @@ def open_source(plan: Plan, progress: Progress = SILENT, *, slides: bool = False
         if event.time_lag is None:
             first, last = min(first, event.gps - 7), max(last, event.gps + 7)
         if slides:
-            needed = (stretches_for(settings.samples, len(detectors)) + 1) * plan.duration
-            first = min(first, event.gps - settings.guard - min(needed, _LONGEST_FETCH))
+            needed = stretches_for(settings.samples, len(detectors), plan.duration) + 1
+            first = min(first, event.gps - settings.guard - needed * plan.duration)
         name = event.name if event.name in EVENTS else None
         paths = fetch_strain(detectors, first, last, event=name, progress=progress)
     elif not paths:
@@ -155,7 +153,8 @@ def _warnings(plan: Plan, source: StrainSource, whitened: tuple[Whitened, ...]) 
     for white in whitened:
         found = find_transients(band_passed(white, 35, min(max(plan.band[1], 300), 1000)))
         warnings += [
-            f"{one.detector} has a {'loud glitch' if one.kind == 'glitch' else 'blanked dip'} in the "
+            f"{one.detector} has a "
+            f"{'loud glitch' if one.kind == 'glitch' else 'blanked dip'} in the "
             f"stretch, at GPS {one.start:.2f} to {one.end:.2f}."
             for one in found[:3]
         ]

@@ -13,7 +13,7 @@ __all__ = ["STUDIES", "Study"]
 
 @dataclass(frozen=True)
 class Study:
-    """`reported` maps a duration to its detection probability, or to an event's smallest p-value."""
+    """`reported` maps a duration to a detection probability, or to the smallest p-value."""
 
     name: str
     title: str

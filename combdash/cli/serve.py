@@ -74,7 +74,8 @@ def serve(arguments: Namespace) -> None:
         lambda entry: "WebSocketClosedError" not in entry.getMessage()
     )
     server.start()
-    url = f"http://{'localhost' if address in _EVERY_INTERFACE or ':' in address else address}:{port}/"
+    host = "localhost" if address in _EVERY_INTERFACE or ":" in address else address
+    url = f"http://{host}:{port}/"
     print(f"combdash is at {url} (Ctrl-C stops it)", flush=True)
     if not arguments.no_browser:
         server.io_loop.run_in_executor(None, webbrowser.open, url)

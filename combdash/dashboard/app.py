@@ -24,7 +24,7 @@ from combdash.settings.recipe import from_link, with_paths
 __all__ = ["Dashboard", "page"]
 
 TABS = ("Explore", "Data", "Notch", "Search", "Significance", "Compare", "Learn")
-# The styles of a tab when hidden and when shown: in the page, where tabs are stacked, and in a notebook.
+# A tab's styles when hidden and when shown: in the page, which stacks them, and in a notebook.
 _STACKED = (
     {"visibility": "hidden", "opacity": "0", "pointer-events": "none"},
     {"visibility": "visible", "opacity": "1", "pointer-events": "auto"},

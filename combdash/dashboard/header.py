@@ -36,7 +36,7 @@ class Header(View):
         )
         self._drawers: dict[str, Any] = {}
         self._opened = ""
-        small = {"margin": (7, 4), "width": 72}
+        small: dict[str, Any] = {"margin": (7, 4), "width": 72}
         save = pn.widgets.FileDownload(
             callback=lambda: io.StringIO(recipe_text(self._portable())),
             filename="recipe.toml",

@@ -18,7 +18,7 @@ __all__ = ["LineTables"]
 
 _MOST_ROWS = 200
 _WARNING = "An unknown peak may be a resonance: notching it can remove a signal."
-_STYLE = ".tabulator { font-size: 12px; } .tabulator .tabulator-row .tabulator-cell { padding: 3px 4px; }"
+_STYLE = ".tabulator .tabulator-row .tabulator-cell { padding: 3px 4px; }"
 
 
 def _tone(peak: Peak) -> str:

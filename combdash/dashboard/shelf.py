@@ -1,4 +1,4 @@
-"""The only files that a page can reach: the data folder's, those named at start, and its uploads."""
+"""All that a page can reach: the data folder's files, those named at start, and its uploads."""
 
 from __future__ import annotations
 
@@ -95,7 +95,7 @@ class Shelf:
     def receive(
         self, name: str, chunk: int, chunks: int, data: bytes, limit: int = MAX_UPLOAD_BYTES
     ) -> str | None:
-        """Store one chunk of an upload, counted from 1. Returns the file's name once it is whole."""
+        """Store one chunk of an upload, counted from 1. Returns its name once it is whole."""
         name = re.sub(r'[\x00-\x1f:*?"|]', "_", _base(name))[-120:].lstrip(".") or "upload"
         if chunk == 1:
             self._abandon(name)

@@ -28,7 +28,19 @@ _SECTIONS = {
     "Significance": ("DATA", "Injection", "Method", "BACKGROUND", "Sensitivity"),
     "Compare": ("DATA", "Injection", "METHOD"),
 }
-_ORDER = ("Data", "Event", "Comb", "Notch", "Response", "Injection", "Method", "Priors", "Engine", "Background", "Sensitivity")  # fmt: skip
+_ORDER = (
+    "Data",
+    "Event",
+    "Comb",
+    "Notch",
+    "Response",
+    "Injection",
+    "Method",
+    "Priors",
+    "Engine",
+    "Background",
+    "Sensitivity",
+)
 _FOR_INJECTION = {
     "none": (),
     "comb": ("inject_spacing", "inject_shift", "inject_width", "inject_f_min", "inject_f_max"),
@@ -36,10 +48,23 @@ _FOR_INJECTION = {
     "A": ("echo_mass", "echo_spin", "echo_eta", "echo_delay", "wall_reflectivity", "wall_phase"),
 }
 _FOR_INJECTION["B"] = _FOR_INJECTION["A"]
-_WIDE = {"strain", "lines", "waveform", "durations", "thresholds", "snrs", "false_alarm", "background_engine", "prior_amplitude"}  # fmt: skip
+_WIDE = {
+    "strain",
+    "lines",
+    "waveform",
+    "durations",
+    "thresholds",
+    "snrs",
+    "false_alarm",
+    "background_engine",
+    "prior_amplitude",
+}
 _CARD = """
-:host { border: none !important; outline: none !important; box-shadow: none !important; border-radius: 0 !important; }
-.card-header { background: none; box-shadow: none; border-top: 1px solid #d9dde3; border-radius: 0; min-height: 28px; }
+:host { border: none !important; outline: none !important; box-shadow: none !important; }
+.card-header {
+  background: none; box-shadow: none; min-height: 28px;
+  border-top: 1px solid #d9dde3; border-radius: 0;
+}
 """
 
 
@@ -106,9 +131,12 @@ class Sidebar(View):
         sources = pn.widgets.RadioButtonGroup(
             options={"Simulated": "simulated", "Files": "files", "GWOSC": "gwosc"}
         )
-        sources.param.watch(
-            lambda event: event.new != self._origin and store.choose_source(event.new), "value"
-        )
+
+        def choose_source(event: Any) -> None:
+            if event.new != self._origin:
+                store.choose_source(event.new)
+
+        sources.param.watch(choose_source, "value")
         events = pn.widgets.Select(
             label="Event", options={"none": "", **{name: name for name in EVENTS}}
         )

@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 import param
 
 from combdash.analysis.observation import Observation
+from combdash.analysis.outcome import Analysis
 from combdash.analysis.plan import Plan
 from combdash.analysis.stretch import (
     FaintMerger,
@@ -44,7 +45,7 @@ _SEEN_BY_SCAN = names_in("data", "event", "injection", "response", "notch", "met
 
 @dataclass(frozen=True, eq=False)
 class Held(Generic[Result]):
-    """A result with the page's settings when it was asked for, and the groups that it depends on."""
+    """A result, the page's settings when it was asked for, and the groups that it depends on."""
 
     value: Result
     asked: Snapshot
@@ -102,12 +103,14 @@ class Store(param.Parameterized):
         """The settings, with real paths in place of the shelf's names."""
         settings = self.settings.snapshot()
         # Files stay chosen while another source is tried, but they are not part of that job.
-        unused = {} if Plan(settings).origin == "files" else {"strain": []}
+        unused: dict[str, list] = {} if Plan(settings).origin == "files" else {"strain": []}
         unused |= {} if settings.inject == "file" else {"waveform": []}
         return with_paths(settings.replace(**unused), self.shelf.path)
 
     def out_of_date(self, held: Held) -> bool:
-        names = (*_SEEN_BY_SCAN, *names_in(*held.groups))
+        names = {*_SEEN_BY_SCAN, *names_in(*held.groups)}
+        if isinstance(held.value, Analysis):  # it has durations of its own
+            names.remove("duration")
         return any(held.asked[name] != getattr(self.settings, name) for name in names)
 
     @property

@@ -29,7 +29,7 @@ _QUEUES = {
 
 
 def batched() -> AbstractContextManager:
-    """Send all changes to the browser as one message. Before it has loaded, Panel would drop them."""
+    """Send all changes as one message. Before the page has loaded, Panel would drop them."""
     return pn.io.hold() if pn.state.curdoc is not None and pn.state.loaded else nullcontext()
 
 

@@ -1,6 +1,6 @@
 """A corner plot of whichever parameters were searched, for one posterior or two.
 
-All panels are drawn on one figure, a unit square each. A grid of 21 figures takes seconds to lay out.
+All panels lie on one figure, a unit square each. A grid of 21 figures takes seconds to lay out.
 """
 
 from __future__ import annotations

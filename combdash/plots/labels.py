@@ -23,6 +23,7 @@ _QUANTITIES = {
     "amplitude_ratio": ("Ratio", "A_HL", ""),
     "time_lag": ("Lag", "Δt", "ms"),
     "snr": ("Network SNR", "ρ_opt", ""),
+    "height": ("Amplitude", "A", "noise levels"),
     "time_delay": ("Time delay", "t_d", "s"),
     "eta": ("Wall depth", "η", ""),
 }

@@ -118,8 +118,9 @@ def sensitivity_charts(found: Sensitivity, height: int | None = None) -> list[Ch
     snrs, points = list(found.curve), list(found.curve.values())
     curve.layer("intervals", "segment", color=ORANGE, line_width=2)
     curve.set("intervals", snrs, [one.low for one in points], snrs, [one.high for one in points])
-    for name, kind, style in (("curve", "line", {}), ("points", "scatter", {"size": 8})):
-        curve.layer(name, kind, color=ORANGE, **style)
+    curve.layer("curve", color=ORANGE)
+    curve.layer("points", "scatter", color=ORANGE, size=8)
+    for name in ("curve", "points"):
         curve.set(name, snrs, [one.probability for one in points])
     phases = np.array([sample.best.phase for sample in signals])
     return [

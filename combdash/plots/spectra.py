@@ -139,7 +139,7 @@ class EvidenceChart(Chart):
 
 
 def best_fit_chart(outcome: Outcome, height: int | None, *, thinned: bool = True) -> SpectrumChart:
-    """A figure with no server behind it cannot be thinned afresh on a zoom, so it keeps every bin."""
+    """A report has no server to thin the curves afresh on a zoom, so it keeps every bin."""
     chart, result = SpectrumChart(height, "Best-fit comb"), outcome.result
     chart.columns = chart.columns if thinned else len(outcome.spectrum.frequency)
     chart.show_data(

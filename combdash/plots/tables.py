@@ -29,7 +29,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def line(tag: str, cells: Sequence[object]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    return f'<table class="facts">{line("th", header)}{"".join(line("td", row) for row in rows)}</table>'
+    body = "".join(line("td", row) for row in rows)
+    return f'<table class="facts">{line("th", header)}{body}</table>'
 
 
 def notes(warnings: Iterable[str] = (), notices: Iterable[str] = ()) -> str:
@@ -49,7 +50,8 @@ def evidence_text(outcome: Outcome) -> str:
 
 
 def estimates(outcome: Outcome) -> Table:
-    model, injected, rows = outcome.result.model, dict(outcome.facts.injected), []
+    model, injected = outcome.result.model, dict(outcome.facts.injected)
+    rows: list[tuple[str, ...]] = []
     if "spacing" in injected:
         spacing = injected["spacing"]
         injected |= {
@@ -68,7 +70,8 @@ def limits_text(outcome: Outcome) -> str:
     limit, scale = upper_limit(outcome.result), outcome.facts.remnant.spacing_scale
     return (
         f"For η from {scale / limit.high:.2f} to {scale / limit.low:.2f}, a comb has network SNR "
-        f"below {limit.snr:.1f} and amplitude below {limit.amplitude:.2g}/Hz. These are {ASSUMPTIONS}"
+        f"below {limit.snr:.1f} and amplitude below {limit.amplitude:.2g}/Hz. These are "
+        f"{ASSUMPTIONS}"
     )
 
 

@@ -41,7 +41,7 @@ def upper_limit(result: SearchResult) -> Limit:
 def limits_by_spacing(
     spectrum: Spectrum, result: SearchResult, seed: int, progress: Progress, bins: int = 12
 ) -> tuple[Limit, ...]:
-    """A search of its own for each slice of the spacing: one peak can starve the rest of samples."""
+    """A search for each slice of the spacing, since one peak can starve the rest of samples."""
     prior, limits = result.priors.spacing, []
     options = EngineOptions(engine="importance", seed=seed, tolerance=0.04)
     edges = np.geomspace(prior.low, prior.high, bins + 1 if prior.free else 2)

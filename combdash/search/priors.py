@@ -14,6 +14,7 @@ from combdash.spectrum.network import Spectrum
 
 __all__ = ["Priors", "Range"]
 
+MAX_TEETH = 2000
 _POSITIVE = ("spacing", "width", "amplitude_ratio")
 _NOT_NEGATIVE = ("amplitude", "f_min", "f_max", "gap")
 
@@ -145,6 +146,11 @@ class Priors:
             raise InputError(
                 f"The band, {low:g} to {high:g} Hz, leaves the spectrum, which covers "
                 f"{spectrum.frequency[0]:g} to {spectrum.frequency[-1]:g} Hz."
+            )
+        if (teeth := (high - low) / self.spacing.low) > MAX_TEETH:
+            raise InputError(
+                f"The priors allow {teeth:.0f} teeth, and the limit is {MAX_TEETH}. "
+                "Raise the spacing's prior, or narrow the band."
             )
         if self.spacing.low < 2 * step:
             raise InputError(

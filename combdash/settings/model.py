@@ -67,10 +67,10 @@ class _Group:
         return self.add(Prior, label, doc, unit, default=None)
 
 
-_data, _event, _injection, _comb, _response, _notch, _method, _priors, _search, _significance = map(
-    _Group,
-    ("data", "event", "injection", "comb", "response", "notch", "method", "priors", "search", "significance"),
-)  # fmt: skip
+_data, _event, _injection = _Group("data"), _Group("event"), _Group("injection")
+_comb, _response, _notch = _Group("comb"), _Group("response"), _Group("notch")
+_method, _priors, _search = _Group("method"), _Group("priors"), _Group("search")
+_significance = _Group("significance")
 
 
 class Settings(param.Parameterized):
@@ -100,7 +100,7 @@ class Settings(param.Parameterized):
     spin = _event.number(None, (0.0, 0.98), "Remnant spin χ", "", "Dimensionless.", 0.01)
 
     inject = _injection.choice(["none", "comb", "A", "B", "file"], "Injection",
-        "A simulated signal to add: a comb, echo model A or B (reconstructions), or a waveform file.")
+        "A simulated signal to add: a comb, reconstructed echo model A or B, or a file's.")
     snr = _injection.number(None, _SNRS, "Network SNR ρ", "",
         "Of the injection. By default 16.2 for a comb and 18 otherwise.", 1)
     waveform = _injection.add(Files, "Waveform file",
@@ -138,10 +138,11 @@ class Settings(param.Parameterized):
     comb_height = _comb.number(1.0, (0.0, 100.0), "Amplitude A", "noise levels",
         "Height of the teeth, in units of the typical noise √⟨P̃⟩.", 0.02)
     comb_width = _comb.number(None, (1e-3, 100.0), "Width f_w or γ", "Hz",
-        "A triangle's base, or a Lorentzian's damping rate. By default the middle of its prior.", 0.01)
+        "A triangle's base, or a Lorentzian's damping rate. By default mid-prior.", 0.01)
     comb_f_min = _comb.number(90.0, _HZ, "Band from f_min", "Hz", "No teeth below this.", 1)
     comb_f_max = _comb.number(240.0, _HZ, "Band to f_max", "Hz", "No teeth above this.", 1)
-    comb_gap = _comb.number(0.0, _HZ, "Gap at f_H", "Hz", "Full width of the gap between two bands.", 1)
+    comb_gap = _comb.number(0.0, _HZ, "Gap at f_H", "Hz",
+        "Full width of the gap between two bands.", 1)
     comb_phase = _comb.number(math.pi, _TURN, "Phase φ₀", "rad",
         "Between the detectors: near π, since their arms are nearly opposed.", 0.02)
 
@@ -163,7 +164,8 @@ class Settings(param.Parameterized):
 
     preset = _method.choice(["2021", "later"], "Preset",
         "Ren & Wu (2021), or their later teeth, likelihood, priors, durations and bridged PSD.")
-    tooth = _method.choice([None, "triangle", "lorentzian"], "Tooth shape", "By default the preset's.")
+    tooth = _method.choice([None, "triangle", "lorentzian"], "Tooth shape",
+        "By default the preset's.")
     likelihood = _method.choice([None, "per-bin", "per-tooth"], "Likelihood",
         "One unknown phase for each frequency bin, or for each tooth. By default the preset's.")
     bands = _method.choice([1, 2], "Bands", "Two bands leave a gap of searched width around f_H.")

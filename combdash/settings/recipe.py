@@ -59,7 +59,8 @@ def from_stored(entries: Mapping[str, Any]) -> Snapshot:
     version = values.pop("format", FORMAT)
     if str(version) != str(FORMAT):
         raise InputError(
-            f"It has format {str(version)[:20]}, and this combdash reads format {FORMAT}. Upgrade it."
+            f"It has format {str(version)[:20]}, and this combdash reads format "
+            f"{FORMAT}. Upgrade it."
         )
     return Snapshot(values)
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import pickle
+import signal
 import tempfile
 import threading
 import time
@@ -20,6 +21,8 @@ from itertools import islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
+
+import cloudpickle
 
 from combdash.errors import InputError
 from combdash.progress import Progress
@@ -83,6 +86,7 @@ def _follow_parent(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -105,7 +109,7 @@ def _local(function: Callable, workers: int | None) -> Iterator[tuple[Submit, Ca
     )
     with tempfile.TemporaryDirectory(prefix="combdash-") as folder:
         path = Path(folder) / "task"
-        path.write_bytes(pickle.dumps(function, pickle.HIGHEST_PROTOCOL))
+        path.write_bytes(cloudpickle.dumps(function))
         try:
             yield (lambda number: pool.submit(_call_stored, str(path), number)), lambda: count
         except BrokenProcessPool as error:
@@ -143,7 +147,7 @@ def _cluster(
             progress.update(0, "waiting for the cluster's first worker")
             time.sleep(0.2)
         # A task's output, unlike scattered data, is made again if its workers all die.
-        payload = pickle.dumps([function], pickle.HIGHEST_PROTOCOL)
+        payload = cloudpickle.dumps([function])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             held = client.submit(pickle.loads, payload, pure=False)

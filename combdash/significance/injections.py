@@ -73,8 +73,9 @@ def _detector_signal(
         # Drawn from 0 Hz up, so that detectors of different rates share each bin's phase.
         turns = np.random.default_rng([seed, 2]).random(len(frequency)) - frequency * delay
         return irfft(gain * heights * np.exp(2j * np.pi * turns) * rate, samples)
-    series = _echo_series if isinstance(signal, Echo) else _resampled
-    return (gain * series(signal, samples, rate, delay)).real  # type: ignore[operator]
+    if isinstance(signal, Echo):
+        return (gain * _echo_series(signal, samples, rate, delay)).real
+    return (gain * _resampled(signal, samples, rate, delay)).real
 
 
 def inject(

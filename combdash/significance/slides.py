@@ -12,6 +12,7 @@ from combdash.spectrum.whitening import MIN_PADDING
 __all__ = ["SHORTEST_GUARD", "Slides", "plan_slides", "stretches_for"]
 
 SHORTEST_GUARD = 10.0  # seconds
+MAX_SECONDS = 8192  # of each detector's data in one background, which is held in memory
 _STRETCHES = 25  # the paper's number, which gives up to 600 pairs
 
 
@@ -55,18 +56,20 @@ def _starts(spans: list[Span], latest_end: float, duration: float, wanted: int) 
     return starts
 
 
-def stretches_for(samples: int, detectors: int) -> int:
-    if detectors == 1:
-        return samples
-    return min(max(_STRETCHES, math.ceil(0.5 + math.sqrt(samples + 0.25))), max(samples, 2))
+def stretches_for(samples: int, detectors: int, duration: float) -> int:
+    """How many stretches a background would like."""
+    wanted = samples
+    if detectors == 2:
+        wanted = min(max(_STRETCHES, math.ceil(0.5 + math.sqrt(samples + 0.25))), max(samples, 2))
+    return min(wanted, int(MAX_SECONDS / duration))
 
 
 def plan_slides(
     source: StrainSource, merger: float, duration: float, samples: int, guard: float
 ) -> Slides:
-    """Stretches of good data that end `guard` seconds before the merger, or less if data is short."""
+    """Stretches of good data that end `guard` seconds before the merger, or as near as fits."""
     spans, detectors = _coincident(source), len(source.detectors)
-    wanted = stretches_for(samples, detectors)
+    wanted = stretches_for(samples, detectors, duration)
 
     def possible(guard: float) -> int:
         count = len(_starts(spans, merger - guard, duration, wanted))
@@ -88,7 +91,9 @@ def plan_slides(
         )
     if most < samples:
         notices.append(
-            f"Only {len(starts)} stretches fit, which give {most} slides of the {samples} asked for: "
+            f"Only {len(starts)} stretches fit in the data or in {MAX_SECONDS} s, which give "
+            f"{most} slides of the "
+            f"{samples} asked for: "
             f"the smallest possible p-value is {1 / (most + 1):.2g}."
         )
     return Slides(tuple(starts), detectors, most, tuple(notices))

@@ -81,7 +81,7 @@ class Spectrum:
     def terms(self, response: Response) -> list[tuple[ComplexArray, FloatArray]]:
         """Each detector's share of the weighted data y and of the weight w."""
         factors = (np.ones(len(self.frequency)), response.alignment(self.frequency))
-        terms = []
+        terms: list = []
         for one, factor in zip(self.detectors, factors, strict=False):
             weight = one.keep / self.variance(one)
             terms.append((factor * one.strain * weight, np.abs(factor) ** 2 * weight))

@@ -52,8 +52,10 @@ def read_stretch(
     end, slack = start + duration, 1e-3
     if not first + MIN_PADDING - slack <= start < last - MIN_PADDING:
         raise InputError(
-            f"The {detector} data cover GPS {first:.2f} to {last:.2f}, so a stretch cannot start at "
-            f"{start:.2f}: it needs {MIN_PADDING:g} s of data on each side. Check the event and files."
+            f"The {detector} data cover GPS {first:.2f} to {last:.2f}, so a stretch "
+            "cannot start at "
+            f"{start:.2f}: it needs {MIN_PADDING:g} s of data on each side. Check the "
+            "event and files."
         )
     if end > last - MIN_PADDING + slack:
         longest = math.floor((last - MIN_PADDING - start) * 10) / 10
@@ -67,7 +69,8 @@ def read_stretch(
     inside = missing[(missing >= start - MIN_PADDING) & (missing < end + MIN_PADDING)]
     if len(inside):
         raise TooShort(
-            f"{detector} has a gap (NaNs or zeros) from GPS {inside[0]:.2f} to {inside[-1]:.2f}, in "
+            f"{detector} has a gap (NaNs or zeros) from GPS {inside[0]:.2f} to "
+            f"{inside[-1]:.2f}, in "
             f"the analysed stretch or within {MIN_PADDING:g} s of it. Move the start or shorten T."
         )
     after_gap = missing[missing < start].max(initial=-np.inf) + 1 / strain.sample_rate
@@ -122,7 +125,8 @@ def whiten(strain: Strain, start: float, duration: float, band: tuple[float, flo
     rate = strain.sample_rate
     if band[1] > rate / 2 - 2:
         raise InputError(
-            f"The band reaches {band[1]:.0f} Hz, but {strain.detector} is sampled at {rate:g} Hz, so "
+            f"The band reaches {band[1]:.0f} Hz, but {strain.detector} is sampled at "
+            f"{rate:g} Hz, so "
             f"its Nyquist frequency is {rate / 2:g} Hz. Use faster-sampled data, or lower f_max."
         )
     first, samples = strain.index(start), round(duration * rate)

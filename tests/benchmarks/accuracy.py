@@ -32,7 +32,8 @@ def reference():
             ln_b, error, seconds = repeat((spectrum, priors, Model()), engine, range(10))
             bias = ln_b.mean() - case["ln_bayes_factor"]
             print(
-                f"{name}, {engine}: {bias:+.3f} {ln_b.std(ddof=1):.3f} {error.mean():.3f} ({np.median(seconds):.2f} s)"
+                f"{name}, {engine}: {bias:+.3f} {ln_b.std(ddof=1):.3f} {error.mean():.3f} "
+                f"({np.median(seconds):.2f} s)"
             )
 
 
@@ -51,7 +52,8 @@ def loud():
             Model(),
         )
     print(
-        "case: truth, nested minus truth, quoted error, share of 20 within 2 errors, worst in errors"
+        "case: truth, nested minus truth, quoted error, share of 20 within 2 errors, "
+        "worst in errors"
     )
     for name, one in inputs.items():
         truth = repeat(one, "importance", [100], tolerance=0.005)[0, 0]
@@ -76,7 +78,8 @@ def variants():
             ln_b, error, seconds = repeat(inputs, "importance", [0])[:, 0]
             nested, nested_error, _ = repeat(inputs, "nested", [0])[:, 0]
             print(
-                f"{name}, {snr}: {ln_b:.2f}±{error:.2f} ({seconds:.2f} s) {nested - ln_b:+.2f}±{nested_error:.2f}"
+                f"{name}, {snr}: {ln_b:.2f}±{error:.2f} ({seconds:.2f} s) "
+                f"{nested - ln_b:+.2f}±{nested_error:.2f}"
             )
 
 

@@ -88,7 +88,8 @@ def main(draws=100):
             theirs, their_seconds = published(SHARED, signal, pulses, likelihood)
             ours, seconds = our_runs(SHARED, signal, pulses, likelihood, draws, Executor(), SILENT)
             print(
-                f"| {signal} | {pulses} | {likelihood} | {np.median(theirs):.2f} | {np.median(ours):.2f} "
+                f"| {signal} | {pulses} | {likelihood} | {np.median(theirs):.2f} | "
+                f"{np.median(ours):.2f} "
                 f"| {np.median(ours) - np.median(theirs):+.2f} ± {median_error(ours, theirs):.2f} "
                 f"| {np.median(their_seconds) / 3600:.1f} h | {np.median(seconds):.2f} s |",
                 flush=True,

@@ -63,7 +63,8 @@ def uniformity():
             found = np.array(p_values(noise, 200, 30, 13.2, workplace))
         test = stats.kstest(found, "uniform")
         print(
-            f"{noise}: KS p = {test.pvalue:.2f}, mean {found.mean():.3f}, below 0.1: {np.mean(found < 0.1):.1%}"
+            f"{noise}: KS p = {test.pvalue:.2f}, mean {found.mean():.3f}, below 0.1: "
+            f"{np.mean(found < 0.1):.1%}"
         )
 
 

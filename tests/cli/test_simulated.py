@@ -151,7 +151,10 @@ def test_plain_output_says_simulated(verb, capsys, tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys; from combdash.cli.main import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
+    script = (
+        "import sys; from combdash.cli.main import main\ntry: main(['--help'])\nfinally: "
+        "print(*sys.modules)"
+    )
     printed = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout

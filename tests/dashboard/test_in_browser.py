@@ -32,8 +32,8 @@ def test_the_comb_moves_snaps_and_is_found_and_the_zoom_stays(visit):
     page.wait_for_change("comb", before)
     page.sees("0.2000 s")
     shift = float(page.locator(".setting-comb_shift input").input_value())
-    assert (50 + 0.447) * 3.3369 / 5 % 1 == pytest.approx(
-        shift, abs=1e-5
+    assert (
+        pytest.approx(shift, abs=1e-5) == (50 + 0.447) * 3.3369 / 5 % 1
     )  # the mid-band tooth held
 
     page.column("evidence")

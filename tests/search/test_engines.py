@@ -188,6 +188,7 @@ def test_the_allowed_share_of_the_prior(shared, name, share):
         ({"spacing": Range(7, 4)}, "spacing.*empty"),
         ({"amplitude": Range(0, 1, log=True)}, "above zero"),
         ({"f_max": Range(130, 900)}, "leaves the spectrum"),
+        ({"spacing": Range(0.01, 7)}, "limit is 2000"),
         ({"spacing": Range(0.1, 7)}, "not resolved"),
     ],
 )

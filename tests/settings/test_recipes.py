@@ -44,7 +44,8 @@ def test_recipes_and_links_give_back_the_same_settings(settings):
         .replace("never_notch", "NEVER-NOTCH")
         .replace("H1:", "h1 ")
         .encode(),
-        b'never_notch = "H1:120"\n[data]\nevent = "GW150914"\nduration = "13.2"\n[priors]\nspacing = "3 to 8"',
+        b'never_notch = "H1:120"\n[data]\nevent = "GW150914"\nduration = "13.2"\n'
+        b'[priors]\nspacing = "3 to 8"',
     ],
 )
 def test_a_recipe_as_people_save_it(saved):

@@ -24,7 +24,8 @@ class Cavity(Lesson):
     prose = (
         "Waves near a black hole meet a barrier at the light ring. If a wall stands just outside "
         "the horizon, a pulse bounces between the two, and a little leaks out each time: an echo.",
-        r"A round trip takes $t_d = 2\eta M \ln\frac{M}{\ell_P}\left[1+\frac{1}{\sqrt{1-\chi^2}}\right]$. "
+        r"A round trip takes "
+        r"$t_d = 2\eta M \ln\frac{M}{\ell_P}\left[1+\frac{1}{\sqrt{1-\chi^2}}\right]$. "
         r"At $\eta=1$ the wall is one Planck length out, yet the logarithm makes $t_d$ a tenth of "
         "a second.",
     )

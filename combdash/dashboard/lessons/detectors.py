@@ -24,9 +24,12 @@ class Detectors(Lesson):
     title = "Two detectors"
     prose = (
         "The signal's phase is unknown, but both detectors share it. So we add the data first and "
-        r"take the size after: $|d_H + e^{i(\phi_0 - 2\pi f \Delta t)} d_L|$. That is the coherent sum.",
-        r"With the right $\phi_0$ and lag $\Delta t$ the signal doubles while the noise grows by $\sqrt{2}$. "
-        "With the wrong ones it cancels. Scoring each detector by itself, incoherently, is safe but weaker.",
+        r"take the size after: $|d_H + e^{i(\phi_0 - 2\pi f \Delta t)} d_L|$. That is the "
+        r"coherent sum.",
+        r"With the right $\phi_0$ and lag $\Delta t$ the signal doubles while the noise grows by "
+        r"$\sqrt{2}$. "
+        "With the wrong ones it cancels. Scoring each detector by itself, incoherently, is "
+        "safe but weaker.",
     )
     to_try = (
         "Move the lag by 1 ms, and win ln L back with the phase. Then try 5 ms: why does that fail?"

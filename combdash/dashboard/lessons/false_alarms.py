@@ -65,11 +65,16 @@ class FalseAlarms(Lesson):
     prose = (
         r"There is no echo here. But the power mains hum at 60, 120 and 180 Hz, and a comb with "
         r"$\Delta f = 60/n$ catches all three. A notch removes such known lines.",
-        r"To judge what is left, we search many stretches of pure noise. The p-value is the share that "
-        r"score higher: $p = (k+1)/(n+1)$. It says how unusual the data are, not why. A stretch that "
+        r"To judge what is left, we search many stretches of pure noise. The p-value is "
+        r"the share that "
+        r"score higher: $p = (k+1)/(n+1)$. It says how unusual the data are, not why. A "
+        r"stretch that "
         "begins a moment too early holds the merger itself, and is unusual too.",
     )
-    to_try = "Notch the lines and watch p rise. Then shorten T and let the merger leak in: would you claim an echo?"
+    to_try = (
+        "Notch the lines and watch p rise. Then shorten T and let the merger leak in: would you "
+        "claim an echo?"
+    )
 
     def build(self) -> Sequence[Sequence[Chart]]:
         self.controls = [

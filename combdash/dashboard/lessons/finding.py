@@ -23,13 +23,17 @@ __all__ = ["Finding"]
 class Finding(Lesson):
     title = "Finding a comb in noise"
     prose = (
-        r"A comb hides in this noise. We do not know its phases, so each bin is scored by its size alone: "
+        r"A comb hides in this noise. We do not know its phases, so each bin is scored by its "
+        r"size alone: "
         r"$\ln L = \sum_j \ln I_0(h_j |d_j|) - \frac{1}{2} h_j^2$. With the phases it would reach "
         r"$\rho^2/2$; that is the price of needing no waveform.",
         r"An error in $\Delta f$ grows tooth by tooth, so 29 teeth pin it to a part in a thousand. "
         r"Twice the spacing also fits, since it meets every other tooth.",
     )
-    to_try = "Slide the middle tooth until ln L is at its highest, then the spacing, and repeat. Can you beat the search?"
+    to_try = (
+        "Slide the middle tooth until ln L is at its highest, then the spacing, and repeat. Can "
+        "you beat the search?"
+    )
 
     def build(self) -> Sequence[Sequence[Chart]]:
         self._observation, self._truth = hidden_comb()

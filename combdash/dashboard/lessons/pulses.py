@@ -39,16 +39,26 @@ class Pulses(Lesson):
         r"They add in step only where $q$ is real and positive, every $\Delta f = 1/t_d$. More "
         r"pulses make these resonances taller, and narrower as $1/(N t_d)$: a comb.",
     )
-    to_try = "Play from 1 pulse to 200. The late pulses are too faint to see, yet the teeth keep growing."
+    to_try = (
+        "Play from 1 pulse to 200. The late pulses are too faint to see, yet the teeth "
+        "keep growing."
+    )
 
     def build(self) -> Sequence[Sequence[Chart]]:
         self._count = eager(
             pn.widgets.Player(
-                label="Pulses", start=1, end=_MOST, value=3, interval=150, show_value=True,
-                show_loop_controls=False, visible_buttons=["first", "previous", "pause", "play", "next", "last"],
-                width=None, height=90,
+                label="Pulses",
+                start=1,
+                end=_MOST,
+                value=3,
+                interval=150,
+                show_value=True,
+                show_loop_controls=False,
+                visible_buttons=["first", "previous", "pause", "play", "next", "last"],
+                width=None,
+                height=90,
             )
-        )  # fmt: skip
+        )
         self._model = choice("Model A", "Model B")
         self._audio = pn.pane.Audio(sample_rate=4 * _RATE, autoplay=True, visible=False, height=40)
         self.controls = [

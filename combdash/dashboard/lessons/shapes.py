@@ -24,12 +24,17 @@ class Shapes(Lesson):
     title = "The shape of the resonances"
     prose = (
         r"The cavity answers with $\mathcal{T}/(1-q)$. Above the ringdown frequency $f_{RD}$ the "
-        r"barrier stops reflecting, and the teeth fade. At $f_H$ it lets nothing out: $\mathcal{T}=0$.",
-        r"Model A is fed by the ringdown from outside. Model B starts inside, so it has a hole at $f_H$. "
+        r"barrier stops reflecting, and the teeth fade. At $f_H$ it lets nothing out: "
+        r"$\mathcal{T}=0$.",
+        r"Model A is fed by the ringdown from outside. Model B starts inside, so it has a "
+        r"hole at $f_H$. "
         "Spin makes the two signs of frequency differ, and a detector sees both at once. "
         "(Both models are reconstructions of the paper's.)",
     )
-    to_try = "Lower the reflectivity to 0.8 and watch the teeth blunt. Then raise it, and the spin, until the cavity is unstable."
+    to_try = (
+        "Lower the reflectivity to 0.8 and watch the teeth blunt. Then raise it, and the spin, "
+        "until the cavity is unstable."
+    )
 
     def build(self) -> Sequence[Sequence[Chart]]:
         self._model = choice("Model A", "Model B")

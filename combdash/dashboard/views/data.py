@@ -1,4 +1,4 @@
-"""Data: uploads, what the files hold, the strain in time, and where the event's numbers are from."""
+"""Data: uploads, what the files hold, the strain in time, and the event's numbers."""
 
 from __future__ import annotations
 

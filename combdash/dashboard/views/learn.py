@@ -50,7 +50,10 @@ class LearnView(View):
                 self.store.adopt(lesson.scene())
                 self._show_tab("Explore")
 
-        link = f'<a href="?lesson={number}">Link to this lesson</a> &nbsp; <span class="badge simulated">Simulated</span>'
+        link = (
+            f'<a href="?lesson={number}">Link to this lesson</a> &nbsp; <span class="badge '
+            'simulated">Simulated</span>'
+        )
         words = pn.Column(
             *(
                 pn.pane.LaTeX(

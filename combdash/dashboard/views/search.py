@@ -58,7 +58,8 @@ class SearchView(View):
         if self.is_new("summary", outcome, stale):
             about = f"<b>{escape(tables.evidence_text(outcome))}</b> for {escape(facts.title)}"
             self._summary.value = (
-                f"{tables.sentence(outcome.sentence)}<p>{about} {tables.badge(facts)} {OUT_OF_DATE * stale}</p>"
+                tables.sentence(outcome.sentence)
+                + f"<p>{about} {tables.badge(facts)} {OUT_OF_DATE * stale}</p>"
                 + tables.notes(facts.warnings)
             )
             self._notes.value = tables.notes(notices=[facts.conditioning, *outcome.notices])

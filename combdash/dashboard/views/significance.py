@@ -94,7 +94,10 @@ class SignificanceView(View):
         analysis = held.value
         facts = analysis.outcomes[0].facts
         hint = "Click a circle to see what made that sample loud." if analysis.backgrounds else ""
-        self._summary.value = f"{tables.sentence(analysis.sentence)}<p>{escape(facts.subject)} {tables.badge(facts)} {stale} {hint}</p>"
+        self._summary.value = (
+            f"{tables.sentence(analysis.sentence)}<p>{escape(facts.subject)} {tables.badge(facts)} "
+            f"{stale} {hint}</p>"
+        )
         self._table.value = tables.table(*tables.p_values(analysis.outcomes))
         self._notes.value = tables.notes(*analysis.remarks)
         shown = [one for one in analysis.outcomes if one.background is not None]
@@ -154,7 +157,8 @@ class SignificanceView(View):
                 f"{p.detector} {p.frequency:.2f} Hz ({p.origin or 'unlisted'})" for p in loud[:4]
             )
             about = (
-                f"Sample {number} at T = {outcome.facts.duration:.4g} s: ln B = {sample.ln_bayes_factor:.2f}, "
+                f"Sample {number} at T = {outcome.facts.duration:.4g} s: ln B = "
+                f"{sample.ln_bayes_factor:.2f}, "
                 f"Δf = {best.spacing:.4f} Hz. Loud peaks left in: {left or 'none'}."
             )
             heading = pn.Row(
@@ -169,7 +173,8 @@ class SignificanceView(View):
     def _draw_sensitivity(self, held: Held, stale: str) -> None:
         found = held.value
         self._injection_summary.value = (
-            f"{tables.sentence(found.sentence)}<p>{escape(found.facts.title)} {tables.badge(found.facts)} {stale}</p>"
+            f"{tables.sentence(found.sentence)}<p>{escape(found.facts.title)} "
+            f"{tables.badge(found.facts)} {stale}</p>"
             + tables.notes(found.facts.warnings, found.facts.notices)
         )
         if self.is_new("injection charts", found):

@@ -1,0 +1,55 @@
+import io
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import combdash
+from combdash.errors import InputError
+from combdash.settings.recipe import from_link
+
+FORMAT_1 = Path(__file__).parent / "format-1"
+
+
+def test_what_format_1_stored_opens_whole():
+    """These files are never regenerated: every later release must open them as they are."""
+    results, summary = (
+        combdash.read_results(FORMAT_1),
+        json.loads((FORMAT_1 / "summary.json").read_text("utf-8")),
+    )
+    (found,), (stored,) = results.to_json()["durations"], summary["durations"]
+    for key in (
+        "ln_bayes_factor",
+        "background",
+        "p_value",
+        "notched",
+        "best",
+        "priors",
+        "simulated",
+    ):
+        assert found[key] == stored[key]
+    assert found["posterior"]["spacing"] == pytest.approx(stored["posterior"]["spacing"])
+    recipe = combdash.load_recipe(FORMAT_1 / "recipe.toml").snapshot()
+    assert recipe == results.settings == from_link((FORMAT_1 / "link.txt").read_text().strip())
+    assert (recipe.durations, recipe.prior_f_max) == ([4], (110, 130))
+
+
+def test_sensitivity_reads_back(tmp_path):
+    settings = combdash.Settings(duration=4, samples=3, snr=5, snrs=[6])
+    found = combdash.run_sensitivity(settings, out=tmp_path, workers=1)
+    assert combdash.read_results(tmp_path).to_json() == found.to_json()
+
+
+def test_a_folder_is_never_unpickled_and_damage_is_named(tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "results")
+    np.savez(pickled := io.BytesIO(), anything=np.array([{}], dtype=object))
+    (folder / "arrays.npz").write_bytes(pickled.getvalue())
+    with pytest.raises(InputError, match="allow_pickle"):
+        combdash.read_results(folder)
+    (folder / "record.json").write_text('{"format": 2}')
+    with pytest.raises(InputError, match="newer combdash"):
+        combdash.read_results(folder)
+    with pytest.raises(InputError, match="not a finished result folder"):
+        combdash.read_results(tmp_path)

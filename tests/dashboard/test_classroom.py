@@ -1,0 +1,48 @@
+"""Many pages on one server."""
+
+import threading
+
+from loky import cpu_count
+
+from combdash.dashboard.jobs import Job, Queue
+from tests.browser import link, serving
+
+
+def test_twenty_pages_share_a_server_fairly(visit):
+    # Two places for searches, whatever this machine has.
+    with serving(env={"LOKY_MAX_CPU_COUNT": "2"}) as server:
+        slots, pages = min(cpu_count(), 2), []
+        for number in range(20):
+            pages.append(
+                visit(link(duration=5 + number / 10, runs=32, live_points=5000), server.url)
+            )
+            pages[-1].sees(f"T {5 + number / 10:g} s")
+        searching, last = pages[: slots + 2], pages[-1]
+        for place, page in enumerate(searching, 1 - slots):
+            page.tab("Search")
+            page.press("Search")
+            page.sees(f"number {place} in line" if place > 0 else "Search: run 1 of 32")
+
+        before = last.column("comb")
+        last.type("comb_spacing", 5)
+        last.wait_for_change("comb", before)
+        last.sees("T 6.9 s")
+
+        searching[0].context.close()
+        searching[-2].sees("Search: run 1 of 32")
+        searching[-1].sees("number 1 in line")
+        for page in pages:
+            page.context.close()
+
+
+def test_a_queue_serves_in_order_and_skips_the_cancelled():
+    queue, release, ran, over = Queue(1), threading.Event(), [], threading.Event()
+    jobs = [Job("", lambda *_, name=name: (release.wait(30), ran.append(name))) for name in "abcd"]
+    for job in (*jobs, Job("", lambda *_: over.set())):
+        queue.submit(job)
+    jobs[1].cancel()
+    assert queue.place(jobs[3]) == queue.place(jobs[2]) + 1
+    assert queue.place(jobs[1]) is None
+    release.set()
+    assert over.wait(30)
+    assert ran == ["a", "c", "d"]

@@ -1,0 +1,128 @@
+"""The page's own parts, and the views as a notebook uses them."""
+
+import gc
+import time
+import weakref
+
+import panel as pn
+import pytest
+
+import combdash
+from combdash.dashboard import actions
+from combdash.dashboard.app import TABS
+from combdash.dashboard.lessons import LESSONS
+from combdash.dashboard.shelf import Shelf
+from combdash.errors import InputError
+
+
+def settle(store):
+    deadline = time.monotonic() + 120
+    while store.tasks.busy():
+        assert time.monotonic() < deadline
+        store.tasks.poll()
+        time.sleep(0.01)
+    assert (store.error, store.load_error) == ("", "")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "data/a").mkdir(parents=True)
+    (tmp_path / "data/b").mkdir()
+    for name in ("data/a/H1.txt", "data/b/H1.txt", "data/L1.txt", "secret.txt"):
+        (tmp_path / name).write_text("x")
+    (tmp_path / "data/link.txt").symlink_to(tmp_path / "secret.txt")
+    (tmp_path / "data/up").symlink_to(tmp_path)
+    return tmp_path
+
+
+def test_a_page_reaches_nothing_outside_its_folder(folder):
+    shelf = Shelf(folder / "data")
+    assert shelf.names() == ["L1.txt", "a/H1.txt", "b/H1.txt"]
+    for name in ("../secret.txt", str(folder / "secret.txt"), "link.txt", "up/secret.txt"):
+        with pytest.raises(InputError, match="not among"):
+            shelf.path(shelf.match(name))
+    (folder / "data/L1.txt").unlink()
+    (folder / "data/L1.txt").symlink_to(folder / "secret.txt")
+    with pytest.raises(InputError, match="not among"):
+        shelf.path("L1.txt")
+
+
+def test_a_recipes_files_are_found_by_the_end_of_their_path(folder):
+    shelf = Shelf(folder / "data")
+    assert shelf.match("C:\\mine\\b\\H1.txt") == "b/H1.txt"
+    with pytest.raises(InputError, match="could be"):
+        shelf.match("H1.txt")
+
+
+def test_uploads_are_limited_by_what_arrives_and_never_overwrite():
+    shelf = Shelf()
+    with pytest.raises(InputError, match="over the limit"):
+        shelf.receive("big.txt", 1, 500, b"x" * 10, limit=100)  # refused at its first chunk
+    assert shelf.receive("big.txt", 2, 500, b"x", limit=100) is None
+    shelf.receive("lying.txt", 1, 2, b"x", limit=100)
+    with pytest.raises(InputError, match="over the limit"):
+        shelf.receive("lying.txt", 2, 2, b"x" * 100, limit=100)
+    names = [shelf.receive("../../x.txt", 1, 1, data) for data in (b"one", b"two")]
+    paths = list(map(shelf.path, names))
+    assert [path.read_bytes() for path in paths] == [b"one", b"two"]
+    shelf.close()
+    assert not any(path.exists() for path in paths)
+
+
+@pytest.mark.parametrize("tab", TABS)
+def test_each_view_renders_alone_as_in_a_notebook(tab):
+    app = combdash.Dashboard(combdash.Settings(duration=6))
+    view = app.tab(tab)
+    settle(app._store)
+    assert len(pn.panel(view).get_root().references()) > 10
+
+
+def test_a_view_follows_the_settings():
+    app = combdash.Dashboard()
+    root = pn.panel(app).get_root()
+    settle(app._store)
+    before = list(root.select_one({"name": "comb"}).data["y"])
+    app.settings.comb_height /= 2
+    assert root.select_one({"name": "comb"}).data["y"] == pytest.approx(
+        [value / 2 for value in before]
+    )
+
+
+def test_backgrounds_against_the_threshold():
+    app = combdash.Dashboard(combdash.Settings(duration=6, samples=6))
+    view, store = app.tab("Notch"), app._store
+    settle(store)
+    actions.run_threshold_scan(store)
+    settle(store)
+    backgrounds = store.results["thresholds"].value.backgrounds
+    assert (
+        list(backgrounds[12]) == list(backgrounds[1000]) != list(backgrounds[5])
+    )  # no line reaches 12
+    assert list(pn.panel(view).get_root().select_one({"name": "line90"}).data["x"]) == [
+        4,
+        5,
+        6,
+        8,
+        12,
+        15,
+    ]
+
+
+@pytest.mark.parametrize("kind", LESSONS)
+def test_every_lessons_scene_loads(kind):
+    store = combdash.Dashboard()._store
+    scene = kind(store).scene()
+    store.tasks.cancel("lesson")
+    store.adopt(scene)
+    settle(store)
+    assert store.observation.facts.simulated
+
+
+def test_a_closed_page_frees_its_data():
+    store = (app := combdash.Dashboard())._store
+    app.tab("Explore")
+    settle(store)
+    stretch = weakref.ref(store.observation.stretch)
+    store.close()
+    gc.collect()
+    assert stretch() is None

@@ -1,0 +1,116 @@
+"""The docs' examples run, and their tables are those of the code."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import combdash
+from combdash.cli.arguments import parse
+from combdash.cli.main import main
+from combdash.settings.kinds import as_text
+from combdash.settings.model import DECLARED
+from combdash.settings.recipe import parse_recipe
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    found = [
+        pytest.param(text, id=f"{page.stem}-{number}")
+        for page in PAGES
+        for number, text in enumerate(
+            re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
+        )
+    ]
+    assert found
+    return found
+
+
+def settings_table():
+    rows = ["| Group | Setting | Unit | Default | Range | Meaning |", "|---|---|---|---|---|---|"]
+    for name, one in DECLARED.items():
+        setting = one.parameter
+        choices = [str(choice) for choice in getattr(setting, "objects", ()) if choice is not None]
+        bounds = getattr(setting, "limits", None) or (
+            getattr(setting, "step", None) and setting.bounds
+        )
+        allowed = "{:g} to {:g}".format(*bounds) if bounds else ", ".join(choices)
+        cells = (
+            one.group,
+            f"`{name}`",
+            one.unit,
+            as_text(setting.default)[:10],
+            allowed,
+            f"{setting.label}. {setting.doc}",
+        )
+        rows.append("| " + " | ".join(cells) + " |")
+    return "\n".join(rows)
+
+
+@pytest.fixture
+def beside_data(shared, gw150914_files, tmp_path, monkeypatch):
+    """A working folder with the files that the examples name."""
+    for name, path in zip(("H1.hdf5", "L1.hdf5"), gw150914_files, strict=True):
+        (tmp_path / name).symlink_to(path)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python_examples_run(code, beside_data):
+    if "dask_jobqueue" in code:  # it needs a batch system
+        compile(code, "example", "exec")
+    else:
+        exec(code, {})
+
+
+@pytest.mark.parametrize("lines", blocks("sh"))
+def test_commands_parse_and_the_quick_ones_run(lines, beside_data):
+    for line in lines.replace("\\\n", "").splitlines():
+        if line.startswith("combdash"):
+            words = shlex.split(line, comments=True)[1:]
+            verb = parse(words).verb
+            if (
+                verb in ("inspect", "search", "background")
+                and "H1.hdf5" in words
+                and "--scheduler" not in words
+            ):
+                assert main(words) == 0
+
+
+@pytest.mark.parametrize("text", blocks("toml"))
+def test_recipes_in_the_docs_are_valid(text):
+    assert parse_recipe(text.encode(), "example.toml") != combdash.Settings().snapshot()
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "assets").glob("*.toml")), ids=lambda path: path.name
+)
+def test_example_recipes_run(path, beside_data):
+    Path(path.name).write_bytes(path.read_bytes())
+    assert main(["search", path.name, "--engine", "importance"]) == 0
+
+
+def test_the_settings_table_is_current():
+    assert settings_table() in (ROOT / "docs/settings.md").read_text("utf-8"), (
+        "run python -m tests.test_docs"
+    )
+
+
+def test_every_public_name_is_documented_and_every_link_leads_somewhere():
+    documented = (ROOT / "docs/python.md").read_text("utf-8")
+    assert [
+        name for name in combdash.__all__ if name not in documented or not getattr(combdash, name)
+    ] == []
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+if __name__ == "__main__":
+    page = ROOT / "docs/settings.md"
+    page.write_text(
+        page.read_text("utf-8").split("| Group |")[0] + settings_table() + "\n", "utf-8"
+    )
