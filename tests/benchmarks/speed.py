@@ -94,10 +94,8 @@ def main():
             check=True,
         )
     command = [sys.executable, "-m", "combdash", "--help"]
-    print(
-        "--help: "
-        f"{median_seconds(lambda _: subprocess.run(command, capture_output=True, check=True), 9):.2f} s"
-    )
+    seconds = median_seconds(lambda _: subprocess.run(command, capture_output=True, check=True), 9)
+    print(f"--help: {seconds:.2f} s")
 
 
 if __name__ == "__main__":
