@@ -61,6 +61,7 @@ class Store(param.Parameterized):
         super().__init__()
         self.shelf, self.tasks = shelf, Tasks(self.fail, self.announce)
         self.settings = Settings(**settings)
+        self.closed = False
         self.error = self.notice = ""
         self.load_error = ""  # stands for as long as the settings that caused it
         self.observation: Observation | None = None
@@ -191,7 +192,8 @@ class Store(param.Parameterized):
         self.tasks.cancel_all()
         self.shelf.close()
         self.observation = self._stretch = self.evidence = None
-        self.results, self.history = {}, []
+        self.results, self.history, self.closed = {}, [], True
+        self.param.trigger("changed")
 
     def _lose_data(self, error: Exception) -> None:
         """Old plots must not stand for settings that did not make them."""

@@ -83,7 +83,9 @@ class View(pn.viewable.Viewer):
         return new
 
     def _store_changed(self, *_: Any) -> None:
-        if self.shown:
+        if self.store.closed:  # Panel may keep the widgets a while, but they need not keep the data
+            self._drawn.clear()
+        elif self.shown:
             self.refresh()
             if self.layout._comms:  # a notebook, unlike a server, does not watch Bokeh's models
                 pn.io.push_notebook(self.layout)

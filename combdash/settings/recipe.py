@@ -80,7 +80,9 @@ def parse_recipe(raw: bytes, name: str) -> Snapshot:
         raise InputError(f"{name} is over {MAX_RECIPE_BYTES:,} bytes, too large for a recipe.")
     text = decode(raw, name)
     try:
-        return from_stored(tomllib.loads(text))
+        if not (entries := tomllib.loads(text)):
+            raise InputError("It holds no settings.")
+        return from_stored(entries)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name} is not valid TOML: {error}.{_hint(text, error)}") from None
     except RecursionError:
