@@ -101,7 +101,9 @@ class Page:
         return getattr(self.page, name)
 
     def press(self, label):
-        self.page.get_by_role("button", name=label, exact=True).locator("visible=true").last.click()
+        """A button anywhere but in the row of tabs, which has a Search too."""
+        places = self.page.locator("header, aside, #tabs, footer, .errors")
+        places.get_by_role("button", name=label, exact=True).locator("visible=true").click()
 
     def tab(self, name):
         self.page.locator(".tabs").get_by_role("button", name=name, exact=True).click()

@@ -48,14 +48,12 @@ _LIBRARIES = ("combdash", "numpy", "scipy", "numba", "dynesty", "bilby")
 
 
 def claim_folder(folder: Path) -> Path:
-    """Make the folder before the work starts, and return where its samples are stored."""
-    try:
-        theirs = [name for name in (SUMMARY, REPORT, _RECIPE, _SAMPLES) if (folder / name).exists()]
-        if theirs and not (folder / JOURNAL).is_dir() and not (folder / RECORD).exists():
-            raise InputError(f"{folder / theirs[0]} would be overwritten. Choose another folder.")
-        (folder / JOURNAL).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
+    """Check before the work starts that nothing will be lost, and return where samples go."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Results need a folder.")
+    theirs = [name for name in (SUMMARY, REPORT, _RECIPE, _SAMPLES) if (folder / name).exists()]
+    if theirs and not (folder / JOURNAL).is_dir() and not (folder / RECORD).exists():
+        raise InputError(f"{folder / theirs[0]} would be overwritten. Choose another folder.")
     return folder / JOURNAL
 
 
@@ -119,7 +117,7 @@ def _write_sensitivity(found: Sensitivity, folder: Path) -> dict[str, Any]:
 
 def write_results(results: Analysis | Sensitivity, folder: Path, report: str) -> None:
     """The files are staged first, so that a full disk leaves earlier results as they were."""
-    claim_folder(folder)
+    journal = claim_folder(folder)
     checksums = (
         results.outcomes[-1].checksums if isinstance(results, Analysis) else results.checksums
     )
@@ -131,7 +129,8 @@ def write_results(results: Analysis | Sensitivity, folder: Path, report: str) ->
         "checksums": checksums,
     }
     try:
-        with tempfile.TemporaryDirectory(dir=folder / JOURNAL) as name:
+        journal.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=journal) as name:
             stage = Path(name)
             writer: Callable = (
                 _write_analysis if isinstance(results, Analysis) else _write_sensitivity

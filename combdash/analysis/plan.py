@@ -42,7 +42,9 @@ class Plan:
         if time is not None:
             if mass is None or spin is None:
                 raise InputError("An event given by its merger time needs a mass and a spin too.")
-            name = settings.event or f"GPS {time:.2f}"
+            preset = EVENTS.get(settings.event.upper())
+            misnamed = preset is not None and abs(preset.gps - time) > 1
+            name = settings.event if settings.event and not misnamed else f"GPS {time:.2f}"
             return custom_event(name, time, mass, spin, None, "Time, mass and spin: as given.")
         event = find_event(settings.event) if settings.event else EVENTS["GW150914"]
         if mass is None and spin is None:

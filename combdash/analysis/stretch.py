@@ -93,7 +93,9 @@ def open_source(plan: Plan, progress: Progress = SILENT, *, slides: bool = False
         name = event.name if event.name in EVENTS else None
         paths = fetch_strain(detectors, first, last, event=name, progress=progress)
     elif not paths:
-        raise InputError("Choose strain files: one for each detector.")
+        raise InputError(
+            "Choose strain files, one for each detector, or upload them in the Data tab."
+        )
     return open_strain(
         paths, channels=settings.channels, detectors=alone, progress=progress.quiet()
     )

@@ -6,6 +6,7 @@ import gc
 import logging
 import socket
 import sys
+import warnings
 import webbrowser
 from argparse import Namespace
 from pathlib import Path
@@ -73,6 +74,7 @@ def serve(arguments: Namespace) -> None:
     logging.getLogger("asyncio").addFilter(
         lambda entry: "WebSocketClosedError" not in entry.getMessage()
     )
+    warnings.filterwarnings("ignore", "reference already known")  # Bokeh's, and harmless
     server.start()
     host = "localhost" if address in _EVERY_INTERFACE or ":" in address else address
     url = f"http://{host}:{port}/"

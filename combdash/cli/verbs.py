@@ -65,6 +65,7 @@ def _reproduce(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any]
     changes = {name: getattr(arguments, name) for name in ("samples", "draws", "seed")}
     found = reproduce(studies, changes, arguments.strain, workplace, progress)
     summary = {**changes, "comparisons": [asdict(row) for row in found.rows]}
+    workplace.journal.mkdir(parents=True, exist_ok=True)
     (out / REPORT).write_text(report(found), encoding="utf-8")
     (out / SUMMARY).write_text(json.dumps(summary, indent=1), encoding="utf-8")
     return summary, printing.reproduction(found)

@@ -31,6 +31,14 @@ _OPTIONS = {
 }
 
 
+class _FloatInput(pn.widgets.FloatInput):
+    """Panel's shows "NaN" when its value is set back to None."""
+
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        emptied = {key: None for key in ("value", "value_throttled") if params.get(key, 0) is None}
+        return super()._process_param_change(params) | emptied
+
+
 def eager(widget: Any) -> Any:
     """Panel holds a change back for 50 ms, which is half the time allowed for a repaint."""
     widget._debounce = 1
@@ -84,7 +92,7 @@ def control(
     if isinstance(setting, Files):
         return bind(store, name, pn.widgets.MultiChoice(**options), apply, list)
     if isinstance(setting, param.Number):
-        kind = pn.widgets.IntInput if isinstance(setting, param.Integer) else pn.widgets.FloatInput
+        kind = pn.widgets.IntInput if isinstance(setting, param.Integer) else _FloatInput
         options = {"placeholder": "default", "format": "0[.][000000]", **options}
         return bind(store, name, eager(kind(step=setting.step, **options)), apply)
     return bind(store, name, pn.widgets.TextInput(**options), apply, as_text)

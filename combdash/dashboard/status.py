@@ -18,7 +18,7 @@ class Errors(View):
         self._message = text()
         self._retry = button("Try again", self._reload, align="center", margin=(2, 10))
         self._row = pn.Row(self._message, self._retry, sizing_mode="stretch_width")
-        self.layout = pn.Column(self._row, sizing_mode="stretch_width")
+        self.layout = pn.Column(self._row, sizing_mode="stretch_width", css_classes=["errors"])
 
     def _reload(self) -> None:
         with self.store.acting():

@@ -57,8 +57,10 @@ class BackgroundChart(HistogramChart):
         self.outliers = self.layer(
             "outliers", "scatter", size=10, fill_color="white", line_color=BLUE, line_width=1.5
         )
+        self.outliers.nonselection_glyph = None
+        self.outliers.selection_glyph = self.outliers.glyph.clone(fill_color=RED)
         self.layer("observed", "vspan", line_color=INK, line_width=2, line_dash="dashed")
-        self.figure.x_range.range_padding = 0.15
+        self.figure.x_range.range_padding = 0.3  # room for the label of the observation
 
     def show(self, background: Background | None, prefix: str = "") -> None:
         if background is None:

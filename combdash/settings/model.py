@@ -133,7 +133,7 @@ class Settings(param.Parameterized):
         "The injection's t_H − t_L. By default the event's.")
 
     comb_spacing = _comb.number(4.317, (0.1, 100.0), "Spacing Δf", "Hz",
-        "Between teeth: the inverse of the time delay t_d.", 0.001)
+        "Between teeth: the inverse of the time delay t_d.", 0.0002)
     comb_shift = _comb.number(0.37, (0.0, 1.0), "Shift f₀", "", "Teeth lie at (n + f₀)Δf.", 0.005)
     comb_height = _comb.number(1.0, (0.0, 100.0), "Amplitude A", "noise levels",
         "Height of the teeth, in units of the typical noise √⟨P̃⟩.", 0.02)

@@ -13,7 +13,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -128,7 +128,7 @@ def _cluster(
     function: Callable, address: str, progress: Progress
 ) -> Iterator[tuple[Submit, Callable[[], int]]]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise InputError(
             '--scheduler needs the extra "cluster": pip install ".[cluster]"'
@@ -151,7 +151,13 @@ def _cluster(
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             held = client.submit(pickle.loads, payload, pure=False)
-        yield (
-            lambda number: client.submit(_call_held, held, number, pure=False),
-            lambda: max(threads_at(int(time.monotonic())), 1),
-        )
+        try:
+            yield (
+                lambda number: client.submit(_call_held, held, number, pure=False),
+                lambda: max(threads_at(int(time.monotonic())), 1),
+            )
+        except (KilledWorker, CancelledError, OSError) as error:
+            raise InputError(
+                f"The cluster at {address} failed: {error}. Finished samples are kept, and the "
+                "same run resumes."
+            ) from error

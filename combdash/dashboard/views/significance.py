@@ -46,9 +46,7 @@ class SignificanceView(View):
             text(),
             text(),
         )
-        self._grid = pn.Column(
-            styles={"display": "grid", "grid-template-columns": "1fr 1fr"}, **wide
-        )
+        self._grid, self._panes = pn.Column(**wide), list[Any]()
         self._outlier = pn.Column(**wide)
         self._downloads = {
             kind: result_downloads(store, lambda kind=kind: store.results[kind].value)  # type: ignore[misc]
@@ -106,7 +104,7 @@ class SignificanceView(View):
         if self.is_new("run", held.asked, analysis.outcomes[0].result):
             self._outlier.objects = []
         for index, chart in enumerate(self._charts):
-            chart.figure.visible = self._grid[index].visible = index < len(shown)
+            self._panes[index].visible = index < len(shown)
             if index < len(shown) and self.is_new(f"background {index}", shown[index].background):
                 chart.show(shown[index].background, f"T = {shown[index].facts.duration:.4g} s: ")
 
@@ -124,7 +122,10 @@ class SignificanceView(View):
 
         source.selected.on_change("indices", picked)
         self._charts.append(chart)
-        self._grid.append(chart_pane(chart))
+        self._panes.append(chart_pane(chart))
+        if index % 2 == 0:
+            self._grid.append(pn.Row(sizing_mode="stretch_width"))
+        self._grid[-1].append(self._panes[-1])
 
     def _open_outlier(self, outcome: Outcome, number: int) -> None:
         """The sample's data are made again from its number: no spectra are stored."""
