@@ -52,7 +52,9 @@ class Dashboard(pn.viewable.Viewer):
         data: str | os.PathLike[str] | None = None,
     ) -> None:
         super().__init__()
-        pn.extension("tabulator", "filedropper", "katex")
+        # A notebook has no server to load scripts from, and must not need a network for them.
+        offline = {"inline": True} if pn.state.curdoc is None else {}
+        pn.extension("tabulator", "filedropper", "katex", **offline)
         if data is not None and not Path(data).is_dir():
             raise InputError(f"The data folder {data} does not exist.")
         given = OPENING if settings is None else settings.snapshot()
@@ -66,7 +68,13 @@ class Dashboard(pn.viewable.Viewer):
         """The live settings: a change here shows in the views."""
         return self._store.settings
 
-    def tab(self, name: str) -> View:
+    def tab(self, name: str) -> Any:
+        """One view, between what its data are and its progress."""
+        store = self._store
+        parts = Header(store, self._show), Errors(store), self._view(name), Status(store)
+        return pn.Column(*(part.layout for part in parts))
+
+    def _view(self, name: str) -> View:
         if name not in TABS:
             raise InputError(f"There is no tab {name!r}. They are {', '.join(TABS)}.")
         if name not in self._views:
@@ -82,7 +90,7 @@ class Dashboard(pn.viewable.Viewer):
     def _switch(self, *_: Any) -> None:
         name = self._tabs.value
         with batched():
-            self._parts[name].objects = [self.tab(name).layout]
+            self._parts[name].objects = [self._view(name).layout]
             for title, view in self._views.items():
                 view.shown = title == name
                 self._parts[title].styles = {"overflow": "hidden auto", **self._styles[view.shown]}
@@ -120,10 +128,8 @@ class Dashboard(pn.viewable.Viewer):
     def __panel__(self) -> Any:
         parts = self._parts or self._assemble("Explore", _IN_FLOW)
         inner = (parts[name] for name in ("navigation", *TABS, "status"))
-        main = pn.Column(*inner, sizing_mode="stretch_width", height=720)
-        return pn.Column(
-            parts["header"], pn.Row(parts["sidebar"], main), sizing_mode="stretch_width"
-        )
+        main = pn.Column(*inner, sizing_mode="stretch_both", min_height=720)
+        return pn.Column(parts["header"], pn.Row(parts["sidebar"], main))
 
 
 class _Template(pn.Template):

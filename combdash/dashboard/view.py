@@ -57,13 +57,12 @@ def chart_row(charts: Sequence[Chart]) -> Any:
     return pn.Row(*map(chart_pane, charts), sizing_mode=charts[0].figure.sizing_mode)
 
 
-class View(pn.viewable.Viewer):
-    """Subclasses set `layout` and define `refresh`, which runs after every change while shown."""
+class View:
+    """`build` sets `layout`, and `refresh` runs after every change while the view is shown."""
 
     layout: Any
 
     def __init__(self, store: Store) -> None:
-        super().__init__()
         self.store, self._drawn = store, dict[str, tuple]()
         self.shown = True  # a hidden view catches up when it is shown again
         self.build()
@@ -87,8 +86,4 @@ class View(pn.viewable.Viewer):
             self._drawn.clear()
         elif self.shown:
             self.refresh()
-            if self.layout._comms:  # a notebook, unlike a server, does not watch Bokeh's models
-                pn.io.push_notebook(self.layout)
-
-    def __panel__(self) -> Any:
-        return self.layout
+            pn.io.push_notebook(self.layout)  # a notebook does not watch Bokeh's models itself
