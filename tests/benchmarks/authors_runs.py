@@ -1,12 +1,14 @@
 """The Gaussian-noise runs of Wu, Gao, Ren and Afshordi, again. All is in units of the mass.
 
-python -m tests.benchmarks.authors_runs [DRAWS]
+python -m tests.benchmarks.authors_runs [table|second_look]
 """
 
 import csv
 import sys
 import time
+from contextlib import nullcontext
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
@@ -33,7 +35,11 @@ def published(shared, signal, pulses, likelihood):
     return np.array(rows, dtype=float).T
 
 
-def _one_run(signal, duration, likelihood, seed):
+def _shuffled(layers):
+    return np.random.default_rng(0).random(layers[0].grid.size)
+
+
+def _one_run(signal, duration, likelihood, engine, seed):
     step = duration / (2 * len(signal))
     level = np.sqrt(2 * step * duration / 4)
     noise = level * np.random.default_rng(seed).standard_normal(2 * len(signal)).view(complex)
@@ -50,16 +56,18 @@ def _one_run(signal, duration, likelihood, seed):
     )
     spectrum = Spectrum(np.arange(len(signal)) / duration, (detector,))
     started = time.process_time()
-    result = search(
-        spectrum,
-        priors,
-        Model("lorentzian", likelihood),
-        EngineOptions(engine="importance", seed=seed, tolerance=0.05),
-    )
+    options = EngineOptions(engine=engine, seed=seed, tolerance=0.05, runs=1)
+    # A nested run is kept from the scan's knowledge of the peaks, as the authors' sampler is.
+    with (
+        patch("combdash.search.walker.on_finest_grid", _shuffled)
+        if engine == "nested"
+        else nullcontext()
+    ):
+        result = search(spectrum, priors, Model("lorentzian", likelihood), options)
     return result.ln_bayes_factor, time.process_time() - started
 
 
-def our_runs(shared, signal, pulses, likelihood, draws, executor, progress):
+def our_runs(shared, signal, pulses, likelihood, draws, executor, progress, engine="importance"):
     """Our ln B and our CPU seconds."""
     path = shared / f"data/echomase/{signal.replace('noise', 'B1')}-N{pulses:03d}.dat"
     h = np.array([complex(line.split("\t")[1]) for line in path.read_text().splitlines()])
@@ -67,7 +75,7 @@ def our_runs(shared, signal, pulses, likelihood, draws, executor, progress):
     return np.array(
         list(
             executor.run(
-                partial(_one_run, seen, pulses * DELAY, likelihood), range(draws), progress
+                partial(_one_run, seen, pulses * DELAY, likelihood, engine), range(draws), progress
             )
         )
     ).T
@@ -81,7 +89,7 @@ def median_error(*sets):
     )
 
 
-def main(draws=100):
+def table(draws=100):
     print("| Signal | N | Likelihood | Theirs | Ours | Difference | Their time | Ours |")
     for signal, pulses in CASES:
         for likelihood in ("per-bin", "per-tooth"):
@@ -96,5 +104,25 @@ def main(draws=100):
             )
 
 
+def second_look():
+    """The two largest differences again: with more draws, and with a blind nested sampler."""
+    for signal, likelihood in (("B1", "per-tooth"), ("B3", "per-bin")):
+        case = SHARED, signal, 20, likelihood
+        for name, values in {
+            "theirs": published(*case)[0],
+            "ours, 500 draws": our_runs(*case, 500, Executor(), SILENT)[0],
+            "ours, 60 draws": our_runs(*case, 60, Executor(), SILENT)[0],
+            "blind, 60 draws": our_runs(*case, 60, Executor(), SILENT, "nested")[0],
+        }.items():
+            print(
+                signal,
+                likelihood,
+                name,
+                "quartiles:",
+                np.percentile(values, [25, 50, 75]).round(1),
+                flush=True,
+            )
+
+
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    {"table": table, "second_look": second_look}[[*sys.argv, "table"][1]]()
