@@ -21,7 +21,7 @@ from combdash.analysis.outcome import Analysis, Outcome
 from combdash.analysis.sensitivity import Sensitivity
 from combdash.errors import InputError
 from combdash.search.comb import PARAMETERS, Comb, Model
-from combdash.search.limits import Limit
+from combdash.search.limits import Limit, UpperLimits
 from combdash.search.priors import Priors, Range
 from combdash.search.result import SearchResult
 from combdash.settings.recipe import from_stored, save_recipe, stored, with_paths
@@ -203,12 +203,15 @@ def _read_outcome(entry: dict[str, Any], settings: Any, arrays: dict[str, np.nda
             "notices": tuple(background["notices"]),
         }
         background = Background(**{**background, **parts})
+    if (limits := entry["limits"]) is not None:
+        slices = tuple(Limit(**limit) for limit in limits["by_spacing"])
+        limits = UpperLimits(Limit(**limits["overall"]), slices)
     return Outcome(
         settings=settings.replace(duration=entry["duration"], threshold=entry["threshold"]),
         facts=facts,
         spectrum=Spectrum(arrays["frequency"], detectors),
         result=SearchResult(**{**result, **rebuilt}),
-        limits=tuple(Limit(**limit) for limit in entry["limits"]),
+        limits=limits,
         background=background,
         checksums=entry["checksums"],
     )

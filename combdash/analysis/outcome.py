@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from combdash.analysis.observation import Facts
-from combdash.search.limits import ASSUMPTIONS, Limit, upper_limit
+from combdash.search.limits import ASSUMPTIONS, UpperLimits
 from combdash.search.result import Estimate, SearchResult
 from combdash.settings.model import Snapshot
 from combdash.significance.p_values import Background, trials_corrected
@@ -23,7 +23,7 @@ class Outcome:
     facts: Facts
     spectrum: Spectrum
     result: SearchResult
-    limits: tuple[Limit, ...] = ()
+    limits: UpperLimits | None = None
     background: Background | None = None
     checksums: dict[str, str]
 
@@ -85,14 +85,14 @@ class Outcome:
             "sentence": self.sentence,
             "engine_seconds": result.seconds,
         }
-        if self.nothing_found:
-            limit, scale = upper_limit(result), self.facts.remnant.spacing_scale
+        if self.limits is not None:
+            limit, scale = self.limits.overall, self.facts.remnant.spacing_scale
             entry["upper_limits"] = {
                 "snr": limit.snr,
                 "amplitude": limit.amplitude,
                 "by_spacing": [
                     {**asdict(one), "eta_low": scale / one.high, "eta_high": scale / one.low}
-                    for one in self.limits
+                    for one in self.limits.by_spacing
                 ],
                 "assumptions": ASSUMPTIONS,
             }

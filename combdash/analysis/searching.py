@@ -13,7 +13,7 @@ from combdash.analysis.outcome import Outcome
 from combdash.data.strain import StrainSource
 from combdash.progress import Progress
 from combdash.search.engines import search
-from combdash.search.limits import limits_by_spacing
+from combdash.search.limits import upper_limits
 from combdash.settings.model import Snapshot
 
 __all__ = ["input_checksums", "search_observation", "with_limits"]
@@ -42,8 +42,9 @@ def search_observation(
 
 
 def with_limits(outcome: Outcome, progress: Progress) -> Outcome:
-    """Add upper limits against spacing, where nothing was found."""
+    """Add upper limits, where nothing was found."""
     if outcome.limits or not outcome.nothing_found:
         return outcome
-    limits = limits_by_spacing(outcome.spectrum, outcome.result, outcome.settings.seed, progress)
+    result, seed = outcome.result, outcome.settings.seed
+    limits = upper_limits(outcome.spectrum, result.priors, result.model, seed, progress)
     return replace(outcome, limits=limits)

@@ -48,7 +48,7 @@ def outcome(found: Outcome) -> str:
     ]
     if found.background is None:
         lines.append(_table(*tables.estimates(found)))
-        lines += [tables.limits_text(found)] if found.nothing_found else []
+        lines += [tables.limits_text(found)] if found.limits else []
     else:
         lines.append(_table(*tables.p_values([found])))
     return "\n".join(lines + _notes(found.facts.warnings, found.notices))

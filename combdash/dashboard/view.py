@@ -54,7 +54,9 @@ def chart_pane(chart: Chart, linked: Sequence[Chart] = ()) -> Any:
 
 
 def chart_row(charts: Sequence[Chart]) -> Any:
-    return pn.Row(*map(chart_pane, charts), sizing_mode=charts[0].figure.sizing_mode)
+    return pn.Row(
+        *map(chart_pane, charts), sizing_mode=charts[0].figure.sizing_mode if charts else None
+    )
 
 
 class View:

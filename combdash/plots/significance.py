@@ -135,12 +135,11 @@ def sensitivity_charts(found: Sensitivity, height: int | None = None) -> list[Ch
 
 def limit_charts(outcome: Outcome, height: int | None = None) -> list[Chart]:
     """The limits on SNR and on amplitude, against spacing below and η above."""
+    slices = outcome.limits.by_spacing if outcome.limits else ()
     scale, charts = outcome.facts.remnant.spacing_scale, []
-    lows, highs = (
-        np.array([getattr(one, end) for one in outcome.limits]) for end in ("low", "high")
-    )
-    for name in ("snr", "amplitude"):
-        limits = np.array([getattr(one, name) for one in outcome.limits]) * SCALES.get(name, 1)
+    lows, highs = (np.array([getattr(one, end) for one in slices]) for end in ("low", "high"))
+    for name in ("snr", "amplitude") if slices else ():
+        limits = np.array([getattr(one, name) for one in slices]) * SCALES.get(name, 1)
         top = 1.35 * limits.max() or 1.0
         y_label = f"90% limit on {label(name, outcome.result.model)}"
         chart = Chart("Spacing Δf (Hz)", y_label, height=height, y_range=Range1d(0, top))

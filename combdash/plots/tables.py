@@ -8,7 +8,7 @@ from html import escape
 from combdash.analysis.observation import Facts
 from combdash.analysis.outcome import Outcome
 from combdash.plots.labels import SCALES, label, name_of, with_errors
-from combdash.search.limits import ASSUMPTIONS, upper_limit
+from combdash.search.limits import ASSUMPTIONS
 
 __all__ = [
     "badge",
@@ -67,7 +67,8 @@ def estimates(outcome: Outcome) -> Table:
 
 def limits_text(outcome: Outcome) -> str:
     """Plain text."""
-    limit, scale = upper_limit(outcome.result), outcome.facts.remnant.spacing_scale
+    assert outcome.limits is not None
+    limit, scale = outcome.limits.overall, outcome.facts.remnant.spacing_scale
     return (
         f"For η from {scale / limit.high:.2f} to {scale / limit.low:.2f}, a comb has network SNR "
         f"below {limit.snr:.1f} and amplitude below {limit.amplitude:.2g}/Hz. These are "

@@ -40,6 +40,12 @@ def test_p_values_of_noise_are_uniform(noise):
     assert stats.kstest(found, "uniform").pvalue > 0.01
 
 
+def test_upper_limits_cover_the_injections_that_were_not_found():
+    trials = np.array(list(Workplace().executor.run(calibration.limit_trial, range(60), SILENT)))
+    for covered in trials[trials[:, 1] > 0, 2:].T:
+        assert stats.binomtest(int(covered.sum()), len(covered), 0.9, "less").pvalue > 0.01
+
+
 def test_notching_removes_the_outliers_that_lines_make():
     def background(**settings):
         return combdash.run_background(

@@ -10,7 +10,7 @@ from combdash.analysis.backgrounds import Workplace, with_background
 from combdash.analysis.observation import observe
 from combdash.analysis.searching import search_observation
 from combdash.progress import SILENT
-from combdash.search.limits import upper_limit
+from combdash.search.limits import upper_limits
 from combdash.settings.model import Settings
 from combdash.significance.executors import Executor
 from tests.benchmarks.common import fresh_workplace
@@ -32,7 +32,7 @@ def p_values(noise, trials, samples, duration, workplace):
     return list(workplace.executor.run(trial, range(trials), SILENT))
 
 
-def _limit(seed):
+def limit_trial(seed):
     """A comb drawn from the prior, but for its SNR, which is uniform up to 20."""
     rng = np.random.default_rng([seed, 7])
     low, high = [0, 3.0, 0, 50, 189, np.pi / 2], [20, 7.6, 1, 154, 275, 3 * np.pi / 2]
@@ -48,7 +48,8 @@ def _limit(seed):
     outcome = search_observation(
         observe(Settings(inject="comb", seed=seed, **drawn)), "importance", SILENT
     )
-    limit, truth = upper_limit(outcome.result), outcome.facts.injected
+    result, truth = outcome.result, outcome.facts.injected
+    limit = upper_limits(outcome.spectrum, result.priors, result.model, seed, SILENT, 0).overall
     return (
         truth["snr"],
         outcome.nothing_found,
@@ -69,7 +70,7 @@ def uniformity():
 
 
 def coverage():
-    snr, quoted, *covered = np.array(list(Executor().run(_limit, range(600), SILENT))).T
+    snr, quoted, *covered = np.array(list(Executor().run(limit_trial, range(600), SILENT))).T
     for low, high in ((0, 20), (0, 6), (6, 9), (9, 12), (12, 20)):
         chosen = (quoted > 0) & (snr >= low) & (snr < high)
         shares = ", ".join(f"{one[chosen].mean():.0%}" for one in covered)

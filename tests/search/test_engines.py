@@ -11,7 +11,7 @@ from combdash.search.comb import Comb, Model
 from combdash.search.compiled.layout import COLUMNS
 from combdash.search.engines import evidence_against_spacing, search
 from combdash.search.likelihood import ln_likelihood
-from combdash.search.limits import limits_by_spacing, upper_limit
+from combdash.search.limits import upper_limits
 from combdash.search.options import EngineOptions
 from combdash.search.priors import Range
 from combdash.search.problem import Problem
@@ -158,13 +158,10 @@ def test_the_scan_peaks_on_the_comb():
 
 def test_limits_rise_where_a_faint_comb_lies():
     spectrum = spectra.with_comb(spectra.noise(0), 12)
-    result = search(spectrum, spectra.priors(), Model(), IMPORTANCE)
-    limits = limits_by_spacing(spectrum, result, 0, Progress(), bins=5)
-    highest = max(limits, key=lambda limit: limit.snr)
+    limits = upper_limits(spectrum, spectra.priors(), Model(), 0, Progress(), slices=5)
+    highest = max(limits.by_spacing, key=lambda limit: limit.snr)
     assert highest.low < 5.213 < highest.high
-    assert np.mean(result.samples["snr"] <= upper_limit(result).snr) == pytest.approx(
-        0.9, abs=0.005
-    )
+    assert limits.overall.snr > 12
 
 
 def test_the_quick_logsumexp_is_scipys():
