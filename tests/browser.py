@@ -78,7 +78,7 @@ def serving(
 class Page:
     """One user's tab, with a record of console errors and of requests that left this machine."""
 
-    def __init__(self, browser, url):
+    def __init__(self, browser, url, *, policed=True):
         self.context = browser.new_context(viewport={"width": 1366, "height": 768})
         self.page, self.problems = self.context.new_page(), []
         page = self.page
@@ -86,7 +86,8 @@ class Page:
         page.add_init_script(_HELPERS)
         page.on("console", lambda entry: entry.type == "error" and self.problems.append(entry.text))
         page.on("pageerror", lambda error: self.problems.append(str(error)))
-        self.context.route(self._is_outside, self._refuse)
+        if policed:  # this sends every request through the test's own process, which is slow
+            self.context.route(self._is_outside, self._refuse)
         page.goto(url)
 
     @staticmethod

@@ -152,6 +152,13 @@ def page(settings: Snapshot | None = None, data: Path | None = None) -> Any:
     if "settings" in asked:
         with store.acting():
             store.adopt(from_link(asked["settings"][0].decode(errors="replace")))
+
+    def loaded() -> None:
+        store.opening = False
+        store.announce()
+
+    store.opening = True
+    pn.state.onload(loaded)
     pn.state.on_session_destroyed(lambda _: store.close())
     # Each part is a Bokeh root of its own, because any change lays out the whole of its root.
     parts = app._assemble("Learn" if "lesson" in asked else "Explore", _STACKED)

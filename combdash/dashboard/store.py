@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import param
@@ -62,6 +63,7 @@ class Store(param.Parameterized):
         self.shelf, self.tasks = shelf, Tasks(self.fail, self.announce)
         self.settings = Settings(**settings)
         self.closed = False
+        self.opening = False  # until the first plot, which must not wait for Numba's import
         self.error = self.notice = ""
         self.load_error = ""  # stands for as long as the settings that caused it
         self.observation: Observation | None = None
@@ -71,6 +73,7 @@ class Store(param.Parameterized):
         self.history: list[Held] = []  # searches, for the Compare tab
         self._stretch: Stretch | None = None
         self._loaded = self._scanned = settings
+        self._scan_tried_for: Observation | None = None
         self.settings.param.watch(self._settings_changed, list(DECLARED))
         self.reload()
 
@@ -191,7 +194,7 @@ class Store(param.Parameterized):
     def close(self) -> None:
         self.tasks.cancel_all()
         self.shelf.close()
-        self.observation = self._stretch = self.evidence = None
+        self.observation = self._scan_tried_for = self._stretch = self.evidence = None
         self.results, self.history, self.closed = {}, [], True
         self.param.trigger("changed")
 
@@ -218,18 +221,29 @@ class Store(param.Parameterized):
     def _condition(self) -> None:
         assert self._stretch is not None
         try:
-            observation = self.observation = Observation(Plan(self.for_job()), self._stretch)
+            self.observation = Observation(Plan(self.for_job()), self._stretch)
         except InputError as error:
             self._lose_data(error)
             return
         self.load_error, settings = "", self.settings.snapshot()
-        if self.evidence is None or settings.differences(self._scanned, _SEEN_BY_SCAN):
+        if settings.differences(self._scanned, _SEEN_BY_SCAN):
             self._scanned, self.evidence = settings, None
+            self.tasks.cancel("scan")
+
+    def want_evidence(self) -> None:
+        """The scan runs only for a view that shows it, so that it slows no other."""
+        observation = self.observation
+        if not self.ready or observation is None or self.evidence or self.tasks.busy("scan"):
+            return
+        if self.opening or observation is self._scan_tried_for:  # it was cancelled, or failed
+            return
+
+        def scan(progress: Progress, _: Any) -> SpacingEvidence:
             inputs = observation.spectrum, observation.priors, observation.model
-            work: Callable = lambda progress, _: evidence_against_spacing(*inputs, progress)  # noqa: E731
-            self.tasks.start(
-                "scan", "Scanning spacings", work, lambda found: setattr(self, "evidence", found)
-            )
+            return evidence_against_spacing(*inputs, progress)
+
+        self._scan_tried_for = observation
+        self.tasks.start("scan", "Scanning spacings", scan, partial(setattr, self, "evidence"))
 
 
 def _explain(error: Exception) -> str:

@@ -93,9 +93,12 @@ class FoldedChart(Chart):
 
     def __init__(self, height: int | None = None) -> None:
         super().__init__(
-            "Distance from the nearest tooth (Hz)",
+            "Distance from the nearest tooth, in spacings",
             "Mean power over noise",
             title="Spectrum folded at Δf",
+            # Axes that seldom change, since each change lays the whole tab out again.
+            x_range=Range1d(-0.5, 0.5),
+            y_range=Range1d(0, 3),
             height=height,
         )
         self.layer("scatter", "varea", color=CYAN, alpha=0.18)
@@ -115,16 +118,28 @@ class FoldedChart(Chart):
         def fold(values: FloatArray) -> FloatArray:
             return np.bincount(slot, values[used] ** 2 / 2, slots)[filled] / counts[filled]
 
-        offset = (((np.arange(slots) + 0.5) / slots - 0.5) * comb.spacing)[filled]
+        offset = ((np.arange(slots) + 0.5) / slots - 0.5)[filled]
         sigma = np.full(len(offset), 2 / np.sqrt(max(counts.mean(), 1)))
         self.set("scatter", offset, 1 - sigma, 1 + sigma)
-        self.set("folded", offset, fold(heights))
-        self.set("folded_comb", offset, 1 + fold(normalised_comb(spectrum, comb, model)))
+        data, expected = fold(heights), 1 + fold(normalised_comb(spectrum, comb, model))
+        self.set("folded", offset, data)
+        self.set("folded_comb", offset, expected)
+        tallest = np.max([data, expected], initial=2.9)
+        fit_range(
+            self.figure.y_range, 0, float(3 * 1.5 ** np.ceil(np.log(tallest / 2.95) / np.log(1.5)))
+        )
 
 
 class EvidenceChart(Chart):
     def __init__(self, title: str = "Evidence against spacing", height: int | None = None) -> None:
-        super().__init__("Spacing Δf (Hz)", "Rough ln B", title=title, height=height, zoom=True)
+        super().__init__(
+            "Spacing Δf (Hz)",
+            "Rough ln B",
+            title=title,
+            height=height,
+            zoom=True,
+            y_range=Range1d(-4, 0),
+        )
         self.layer("evidence", color=INK)
         self.layer(
             "chosen", "vspan", line_color=BLUE, line_width=2, line_alpha=0.55, level="overlay"
@@ -134,6 +149,8 @@ class EvidenceChart(Chart):
         spacing = evidence.spacing
         margin = 0.01 * (spacing[-1] - spacing[0]) or 0.1
         fit_range(self.figure.x_range, float(spacing[0] - margin), float(spacing[-1] + margin))
+        low, high = evidence.ln_bayes_factor.min(), evidence.ln_bayes_factor.max()
+        fit_range(self.figure.y_range, float(low - 0.1), float(high + 0.1 + 0.08 * (high - low)))
         self.curve("evidence", spacing, evidence.ln_bayes_factor)
         self.mark("injected", injected, RED)
 

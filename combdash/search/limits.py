@@ -95,7 +95,7 @@ def upper_limits(
     progress: Progress,
     slices: int = 12,
 ) -> UpperLimits:
-    """Each slice of the spacing is searched apart, since one peak can starve the rest of samples."""
+    """Each slice of the spacing is searched apart: one peak can starve the rest of samples."""
     spectrum, prior, by_spacing = _with_smooth_psd(spectrum, priors.band), priors.spacing, []
     edges = np.geomspace(prior.low, prior.high, slices + 1 if prior.free else 1).tolist()
     for index, (low, high) in enumerate(pairwise(edges)):

@@ -164,7 +164,7 @@ def notch(white: Whitened, rule: Notching) -> Conditioned:
     """Notch the listed lines whose normalised peak exceeds the threshold."""
     frequency, psd, name = white.frequency, white.psd, white.detector
     noise = np.sqrt(psd * white.duration / 4)
-    before = DetectorSpectrum(name, white.transform(), psd, np.ones(len(psd), dtype=bool))
+    before = DetectorSpectrum(name, white.unfiltered, psd, np.ones(len(psd), dtype=bool))
     peaks, covered = _listed_peaks(name, frequency, np.abs(before.strain) / noise, rule)
     after = before
     if notches := [peak.frequency for peak in peaks if peak.notched]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -113,6 +114,10 @@ class Whitened:
         """The whitened stretch, after a filter whose gain is given at `padded_frequency`."""
         values = irfft(self.padded * gain)[self.first : self.first + self.samples]
         return Strain(self.detector, self.start + self.lateness, self.sample_rate, values)
+
+    @cached_property
+    def unfiltered(self) -> ComplexArray:
+        return self.transform()
 
     def transform(self, gain: FloatArray | float = 1.0) -> ComplexArray:
         """d(f) of the filtered stretch, as strain again and timed from `start`."""

@@ -53,7 +53,7 @@ def start(browser, cache):
         started = time.perf_counter()
         with serving(env=environment) as server:
             listening = time.perf_counter() - started
-            page = Page(browser, server.url)
+            page = Page(browser, server.url, policed=False)
             page.column("data")
             page.evaluate(
                 "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"

@@ -46,7 +46,9 @@ class Cavity(Lesson):
         self._path.layer("leaks", "segment", "What leaks out", color=RED, line_dash="dashed")
         self._wave = Chart("Time (s)", "Echoes", x_range=time, y_range=Range1d(-1.1, 1.1))
         self._wave.layer("echoes", color=RED)
-        self._mirror = Chart("Frequency (Hz)", "Barrier's |R|²", x_range=Range1d(0, 700))
+        self._mirror = Chart(
+            "Frequency (Hz)", "Barrier's |R|²", x_range=Range1d(0, 700), y_range=Range1d(0, 1.15)
+        )
         self._mirror.layer("reflected", color=BLUE, line_width=2)
         return [[self._path], [self._wave], [self._mirror]]
 

@@ -17,7 +17,7 @@ from combdash.settings.model import Snapshot
 __all__ = ["Shapes"]
 
 _PULSES = 100
-_FREQUENCY = np.linspace(1, 400, 40_000)
+_FREQUENCY = np.linspace(1, 400, 16_000)
 
 
 class Shapes(Lesson):

@@ -75,6 +75,7 @@ class ExploreView(View):
                     "",
                 )
             return
+        store.want_evidence()
         comb, spectrum, facts = store.comb, observation.spectrum, observation.facts
         if self.is_new("data", observation, comb.response):
             self._heights = spectrum.normalised(comb.response)

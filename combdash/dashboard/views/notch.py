@@ -68,7 +68,7 @@ class NotchView(View):
         if not waiting:
             document = pn.state.curdoc
             if document is not None and document.session_context:
-                document.add_timeout_callback(self._apply_drag, 30)
+                document.add_timeout_callback(self._apply_drag, 10)
             else:
                 self._apply_drag()
 
