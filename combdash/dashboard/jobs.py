@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import logging
+import os
+import sys
 import threading
 import time
 from collections import deque
@@ -60,7 +62,9 @@ class Job:
 class Queue:
     """First come, first served, for all pages. A page holds at most one place for each lane."""
 
-    def __init__(self, slots: int) -> None:
+    def __init__(self, slots: int, *, patient: bool = False) -> None:
+        """A `patient` queue's jobs give way to the pages, and to a browser on this machine."""
+        self._patient = patient
         self._slots, self._running = slots, 0
         self._waiting: deque[Job] = deque()
         self._lock = threading.Lock()
@@ -80,6 +84,8 @@ class Queue:
         return waiting.index(job) + 1 if job in waiting else None
 
     def _serve(self) -> None:
+        if self._patient and sys.platform == "linux":  # where a thread has a priority of its own
+            os.nice(10)
         while True:
             with self._lock:
                 if not self._waiting:

@@ -18,7 +18,7 @@ __all__ = ["Tasks", "batched"]
 # Short jobs have queues of their own, so that a class's searches never hold up its plots.
 _BRIEF = Queue(cpu_count())
 _QUEUES = {
-    "work": Queue(cpu_count()),
+    "work": Queue(cpu_count(), patient=True),
     "load": Queue(4 + cpu_count()),  # these may only be waiting for a download
     "overview": Queue(cpu_count()),
     "scan": _BRIEF,
