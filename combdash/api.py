@@ -40,7 +40,6 @@ def run_search(
     settings: Settings | Snapshot,
     *,
     out: Folder = None,
-    workers: int | None = None,
     progress: Progress = SILENT,
 ) -> Outcome:
     """Search one stretch: ln B, the posterior, and upper limits if nothing is found."""
@@ -48,7 +47,7 @@ def run_search(
     if out is not None:
         claim_folder(Path(out))
     engine = observation.settings.engine
-    outcome = search_observation(observation, engine, progress.part(0.02, 0.95), workers)
+    outcome = search_observation(observation, engine, progress.part(0.02, 0.95))
     save(outcome := with_limits(outcome, progress.part(0.95, 1)), out)
     return outcome
 
@@ -64,9 +63,7 @@ def run_background(
     """Compare one stretch with noise samples, all searched by `settings.background_engine`."""
     observation = observe(settings, progress.part(0, 0.01), slides=settings.noise == "slides")
     workplace = workplace_for(out, workers, scheduler)
-    outcome = search_observation(
-        observation, settings.background_engine, progress.part(0.01, 0.02), workers
-    )
+    outcome = search_observation(observation, settings.background_engine, progress.part(0.01, 0.02))
     save(outcome := with_background(outcome, observation, workplace, progress.part(0.02, 1)), out)
     return outcome
 

@@ -65,8 +65,7 @@ def analyse(
         prefix = f"T = {observation.stretch.duration:.4g} s, "
         step = progress.part(marks[index], marks[index + 1], prefix)
         share = 0.02 if settings.engine == "importance" else 0.2
-        threads = workplace.executor.workers
-        outcome = search_observation(observation, settings.engine, step.part(0, share), threads)
+        outcome = search_observation(observation, settings.engine, step.part(0, share))
         if has_background:
             outcome = with_background(outcome, observation, workplace, step.part(share, 0.98), show)
         show(outcome := with_limits(outcome, step.part(0.98, 1)))

@@ -143,7 +143,7 @@ class Plan:
             else settings.bridge_psd,
         )
 
-    def options(self, engine: str, threads: int = 1) -> EngineOptions:
+    def options(self, engine: str) -> EngineOptions:
         settings = self.settings
         return EngineOptions(
             engine=engine,  # type: ignore[arg-type]
@@ -151,5 +151,4 @@ class Plan:
             runs=settings.runs,
             live_points=settings.live_points,
             tolerance=settings.tolerance,
-            threads=threads,
         )

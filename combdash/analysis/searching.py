@@ -6,8 +6,6 @@ import hashlib
 from dataclasses import replace
 from pathlib import Path
 
-from loky import cpu_count
-
 from combdash.analysis.observation import Observation
 from combdash.analysis.outcome import Outcome
 from combdash.data.strain import StrainSource
@@ -26,11 +24,9 @@ def input_checksums(settings: Snapshot, source: StrainSource) -> dict[str, str]:
     return source.checksums() | others
 
 
-def search_observation(
-    observation: Observation, engine: str, progress: Progress, threads: int | None = None
-) -> Outcome:
+def search_observation(observation: Observation, engine: str, progress: Progress) -> Outcome:
     settings, spectrum = observation.settings, observation.spectrum
-    options = observation.plan.options(engine, threads or cpu_count())
+    options = observation.plan.options(engine)
     result = search(spectrum, observation.priors, observation.model, options, progress)
     return Outcome(
         settings=settings,

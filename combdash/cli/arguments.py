@@ -93,8 +93,8 @@ def _add_arguments(verb: str, parser: ArgumentParser) -> None:
         add("files", nargs="+", metavar="FILE")
         return
     add("--out", type=Path, metavar="DIR", help="write a result folder, with a report")
-    add("--workers", type=_between(1, 1024), metavar="N", help="cores to use (default: all)")
     if verb != "search":
+        add("--workers", type=_between(1, 1024), metavar="N", help="cores to use (default: all)")
         add("--scheduler", metavar="ADDRESS", help="run the samples on a dask.distributed cluster")
     if verb == "reproduce":
         add("--only", nargs="+", metavar="STUDY", help="by default all of them")

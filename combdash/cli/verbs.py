@@ -80,7 +80,7 @@ def _compute(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any], 
         # The same command finds its folder again, and another command does not overwrite it.
         name = re.sub(r"\W", "", settings.event)[:30] or "results"
         arguments.out = Path(f"combdash-{name}-{fingerprint(dict(settings))[:6]}")
-    common = {"out": arguments.out, "workers": arguments.workers, "progress": progress}
+    common = {"out": arguments.out, "progress": progress}
     if arguments.verb == "search":
         outcome = api.run_search(settings, **common)
         return outcome.to_json(), printing.outcome(outcome)
@@ -90,7 +90,7 @@ def _compute(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any], 
         "sensitivity": (api.run_sensitivity, printing.sensitivity),
     }
     work, describe = verbs[arguments.verb]
-    results = work(settings, scheduler=arguments.scheduler, **common)
+    results = work(settings, workers=arguments.workers, scheduler=arguments.scheduler, **common)
     return results.to_json(), describe(results)
 
 

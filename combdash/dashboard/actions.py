@@ -120,9 +120,8 @@ def run_search(store: Store) -> None:
     def work(progress: Progress, publish: Callable[[Outcome], None]) -> Outcome:
         settings = observation.settings
         share = 0.1 if settings.engine == "importance" else 0.55
-        # One thread: the other cores are the page's own, and other pages'.
         publish(
-            outcome := search_observation(observation, settings.engine, progress.part(0, share), 1)
+            outcome := search_observation(observation, settings.engine, progress.part(0, share))
         )
         quick = {"noise": "gaussian", "samples": _QUICK_SAMPLES, "background_engine": "importance"}
         gaussian = Observation(Plan(settings.replace(**quick)), observation.stretch)

@@ -8,12 +8,9 @@ __all__ = ["EngineOptions"]
 
 @dataclass(frozen=True, kw_only=True)
 class EngineOptions:
-    """The result depends on every field but `threads`."""
-
     engine: Literal["nested", "importance", "bilby"] = "nested"
     seed: int = 0
     runs: int = 3  # nested and bilby
     live_points: int = 1000  # nested and bilby
     tolerance: float = 0.03  # importance: the standard error in ln B to reach
     posterior_samples: int = 2000  # importance; a background needs only a few
-    threads: int = 1  # how many runs go at once

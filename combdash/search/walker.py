@@ -11,8 +11,6 @@ __all__ = ["Walker"]
 
 
 class Walker:
-    """Holds no state between calls, so threads can share one."""
-
     def __init__(self, layers: list[Layer]) -> None:
         problem, grid = layers[0].problem, layers[0].grid
         ranked = np.argsort(-on_finest_grid(layers))

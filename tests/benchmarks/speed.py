@@ -75,7 +75,7 @@ def main():
     ):
         seconds = engine_seconds(short, repeats, **options)
         print(f"{name}: {seconds:.3f} s, {baseline['cpu_seconds'] / seconds:,.0f}× the baseline")
-    print(f"nested, three runs on two threads: {engine_seconds(short, 1, threads=2):.1f} s")
+    print(f"nested, three runs: {engine_seconds(short, 1):.1f} s")
     for duration in (66.3, 132):
         print(
             f"importance, T = {duration} s: "
@@ -86,7 +86,7 @@ def main():
     print(
         f"later preset: importance {engine_seconds(later, 5, engine='importance'):.2f} s,", end=" "
     )
-    print(f"three nested runs {engine_seconds(later, 1, threads=2):.1f} s")
+    print(f"three nested runs {engine_seconds(later, 1):.1f} s")
     with tempfile.TemporaryDirectory() as empty:  # cached code cannot be inspected
         subprocess.run(
             [sys.executable, "-c", _VECTORS],

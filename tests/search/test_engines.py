@@ -82,11 +82,11 @@ def test_importance_stays_finite_and_honest_when_loud(spectrum):
 
 
 @pytest.mark.parametrize("engine", ["importance", "nested"])
-def test_a_seed_fixes_the_result_whatever_the_threads(engine):
+def test_a_seed_fixes_the_result(engine):
     inputs = spectra.with_comb(spectra.noise(0), 14), spectra.priors(), Model()
     options = EngineOptions(engine=engine, live_points=60, seed=7)
     first, again, other = (
-        search(*inputs, replace(options, **one)) for one in ({}, {"threads": 2}, {"seed": 8})
+        search(*inputs, replace(options, **one)) for one in ({}, {}, {"seed": 8})
     )
     assert first.ln_bayes_factor == again.ln_bayes_factor != other.ln_bayes_factor
     assert np.array_equal(first.samples["spacing"], again.samples["spacing"])
@@ -140,7 +140,7 @@ def test_cancel(engine):
             spectra.with_comb(spectra.noise(0), 30),
             spectra.priors(),
             Model(),
-            EngineOptions(engine=engine, threads=2),
+            EngineOptions(engine=engine),
             progress,
         )
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import ThreadPoolExecutor
-from threading import Event
 from typing import Any
 
 import dynesty.utils
@@ -77,49 +75,41 @@ def _live_points(problem: Problem, count: int, rng: np.random.Generator) -> list
     return [points[:count], points[:count].copy(), ln_l[:count]]
 
 
+def _one_run(
+    problem: Problem, walker: Walker, live_points: int, rng: np.random.Generator, progress: Progress
+) -> Run:
+    sampler = NestedSampler(
+        lambda point: problem.evaluate(point[None])[0][0],
+        lambda point: point,
+        COLUMNS,
+        nlive=live_points,
+        bound="none",
+        sample=_CompiledWalk(walker=walker),
+        live_points=_live_points(problem, live_points, rng),
+        first_update={"min_ncall": 0, "min_eff": 100},
+        update_interval=10**15,  # there is no bound to update
+        rstate=rng,
+    )
+    for step, state in enumerate(sampler.sample(dlogz=_REMAINING_LN_EVIDENCE, save_bounds=False)):
+        if step % 100 == 0:
+            # The prior volume shrinks steadily, and roughly ln Δ ln Z e-folds of it remain.
+            left = 1.5 * np.log(max(state.delta_logz / _REMAINING_LN_EVIDENCE, 1))
+            so_far = f", ln B {state.logz:.1f} so far" if state.delta_logz < 10 else ""
+            progress.update(state.logvol / (state.logvol - left), so_far)
+    sampler.add_final_live(print_progress=False)
+    record = sampler.saved_run
+    points, ln_l, ln_weights = (np.array(record[key]) for key in ("u", "logl", "logwt"))
+    error = np.sqrt(max(record["h"][-1], 0) / live_points)
+    return Run(record["logz"][-1], error, points, ln_l, ln_weights, sampler.ncall)
+
+
 def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Run]:
-    """`options.runs` independent runs, `options.threads` at a time."""
-    walker = Walker(scan(problem, progress.part(0, 0.03)))
-    seeds = np.random.SeedSequence(options.seed).spawn(options.runs)
-    done, abandoned = np.zeros(options.runs), Event()
-
-    def one_run(index: int) -> Run:
-        rng = np.random.default_rng(seeds[index])
-        sampler = NestedSampler(
-            lambda point: problem.evaluate(point[None])[0][0],
-            lambda point: point,
-            COLUMNS,
-            nlive=options.live_points,
-            bound="none",
-            sample=_CompiledWalk(walker=walker),
-            live_points=_live_points(problem, options.live_points, rng),
-            first_update={"min_ncall": 0, "min_eff": 100},
-            update_interval=10**15,  # there is no bound to update
-            rstate=rng,
+    """One run after another: in threads, dynesty's share of the work only fights for the GIL."""
+    walker, runs = Walker(scan(problem, progress.part(0, 0.03))), []
+    marks = np.linspace(0.03, 1, options.runs + 1)
+    for index, seed in enumerate(np.random.SeedSequence(options.seed).spawn(options.runs)):
+        step = progress.part(marks[index], marks[index + 1], f"run {index + 1} of {options.runs}")
+        runs.append(
+            _one_run(problem, walker, options.live_points, np.random.default_rng(seed), step)
         )
-        for step, state in enumerate(
-            sampler.sample(dlogz=_REMAINING_LN_EVIDENCE, save_bounds=False)
-        ):
-            if step % 100 == 0:
-                # The prior volume shrinks steadily, and roughly ln Δ ln Z e-folds of it remain.
-                left = 1.5 * np.log(max(state.delta_logz / _REMAINING_LN_EVIDENCE, 1))
-                done[index] = max(done[index], state.logvol / (state.logvol - left))
-                so_far = f", ln B {state.logz:.1f} so far" if state.delta_logz < 10 else ""
-                if done[:index].sum() == index:  # the first unfinished run speaks for all
-                    message = f"run {index + 1} of {options.runs}{so_far}"
-                    progress.update(0.03 + 0.97 * done.mean(), message)
-                progress.check()
-                Progress(cancel=abandoned).check()
-        sampler.add_final_live(print_progress=False)
-        done[index], record = 1, sampler.saved_run
-        error = np.sqrt(max(record["h"][-1], 0) / options.live_points)
-        arrays = (np.array(record[key]) for key in ("u", "logl", "logwt"))
-        return Run(record["logz"][-1], error, *arrays, sampler.ncall)  # type: ignore[call-arg,arg-type]
-
-    if min(options.threads, options.runs) == 1:
-        return list(map(one_run, range(options.runs)))
-    with ThreadPoolExecutor(options.threads) as pool:
-        try:
-            return list(pool.map(one_run, range(options.runs)))
-        finally:
-            abandoned.set()  # Ctrl-C reaches this thread only
+    return runs
