@@ -50,6 +50,8 @@ def strip_charts(overview: Overview, height: int) -> list[Chart]:
         chart.set("analysed", [0], [duration])
         for kind, (colour, legend) in _AMISS.items():
             found = [one for one in survey.transients if one.kind == kind]
+            if kind == "glitch" and overview.merger is not None:  # a loud merger is none
+                found = [one for one in found if abs(one.start - overview.merger) > 0.3]
             chart.layer(
                 kind, "vstrip", legend, fill_color=colour, fill_alpha=0.6, line_color=colour
             )

@@ -93,7 +93,7 @@ def upper_limits(
     model: Model,
     seed: int,
     progress: Progress,
-    slices: int = 12,
+    slices: int = 8,
 ) -> UpperLimits:
     """Each slice of the spacing is searched apart: one peak can starve the rest of samples."""
     spectrum, prior, by_spacing = _with_smooth_psd(spectrum, priors.band), priors.spacing, []
