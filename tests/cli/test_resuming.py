@@ -50,6 +50,8 @@ def start_and_wait_for_samples(folder, *flags):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
+        # A shell starts a background job with Ctrl-C ignored, and children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     while len(stored(folder)) < 10:
         assert process.poll() is None, process.stderr.read()
