@@ -117,11 +117,12 @@ def report(results: Analysis | Sensitivity | Reproduction) -> str:
             else next(unused).replace('style="display: contents;"', "")
         )
 
-    here = files("combdash.plots")
+    # Bokeh's own code alone: once Panel is imported, `render_js` links to its scripts as well.
+    here, library = files("combdash.plots"), Resources("inline", components=["bokeh"]).js_raw
     return Template((here / "report.html").read_text(encoding="utf-8")).substitute(
         title=escape(title),
         style=(here / "text.css").read_text(encoding="utf-8"),
-        library=Resources("inline", components=["bokeh", "bokeh-widgets"]).render_js(),
+        library="".join(f"<script>{code}</script>" for code in library),
         body="\n".join(map(html, parts)),
         script=script,
         version=version("combdash"),
