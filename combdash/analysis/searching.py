@@ -38,8 +38,8 @@ def search_observation(observation: Observation, engine: str, progress: Progress
 
 
 def with_limits(outcome: Outcome, progress: Progress) -> Outcome:
-    """Add upper limits, where nothing was found."""
-    if outcome.limits or not outcome.nothing_found:
+    """Add upper limits, where nothing was found and the amplitude was searched."""
+    if outcome.limits or not (outcome.nothing_found and outcome.result.priors.amplitude.free):
         return outcome
     result, seed = outcome.result, outcome.settings.seed
     limits = upper_limits(outcome.spectrum, result.priors, result.model, seed, progress)
