@@ -28,11 +28,16 @@ def workplace_for(out: Folder, workers: int | None, scheduler: str | None) -> Wo
     return Workplace(executor) if out is None else Workplace(executor, claim_folder(Path(out)))
 
 
+def storable(results: Outcome | Analysis | Sensitivity) -> Analysis | Sensitivity:
+    """Folders and reports hold a single search as an analysis of one duration."""
+    return Analysis(results.settings, (results,)) if isinstance(results, Outcome) else results
+
+
 def save(results: Outcome | Analysis | Sensitivity, out: Folder) -> None:
     if out is not None:
         from combdash.plots.report import report  # Bokeh is slow to import
 
-        whole = Analysis(results.settings, (results,)) if isinstance(results, Outcome) else results
+        whole = storable(results)
         write_results(whole, Path(out), report(whole))
 
 

@@ -109,9 +109,6 @@ class Page:
     def tab(self, name):
         self.page.locator(".tabs").get_by_role("button", name=name, exact=True).click()
 
-    def unfold(self, section):
-        self.page.locator(".card-header").get_by_text(section, exact=True).click()
-
     def type(self, setting, value):
         box = self.page.locator(f".setting-{setting} input")
         box.fill(str(value))
@@ -144,9 +141,6 @@ class Page:
 
     def position(self, model, x, y, index=0):
         return self.page.evaluate(f"onScreen(named({model!r}).at({index}), {x}, {y})")
-
-    def idle(self):
-        expect(self.page.get_by_role("button", name="Cancel")).to_be_hidden()
 
     def download(self, label, folder):
         with self.page.expect_download() as pending:

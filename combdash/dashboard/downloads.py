@@ -23,10 +23,6 @@ __all__ = ["result_downloads"]
 
 
 def result_downloads(store: Store, current: Callable[[], Outcome | Analysis | Sensitivity]) -> Any:
-    def whole() -> Analysis | Sensitivity:
-        results = current()
-        return Analysis(results.settings, (results,)) if isinstance(results, Outcome) else results
-
     def zipped(results: Analysis | Sensitivity, scratch: Path) -> io.BytesIO:
         folder = scratch / "combdash-results"
         # The server's own paths mean nothing elsewhere: the recipe names files beside itself.
@@ -38,10 +34,10 @@ def result_downloads(store: Store, current: Callable[[], Outcome | Analysis | Se
 
     # In a thread, because these take a second or two that other pages should not wait for.
     async def as_report() -> io.StringIO:
-        return io.StringIO(await asyncio.to_thread(report, whole()))
+        return io.StringIO(await asyncio.to_thread(report, api.storable(current())))
 
     async def as_folder() -> io.BytesIO:
-        return await asyncio.to_thread(zipped, whole(), store.shelf.scratch())
+        return await asyncio.to_thread(zipped, api.storable(current()), store.shelf.scratch())
 
     return pn.Row(
         pn.widgets.FileDownload(callback=as_report, filename="report.html", label="Report (HTML)"),
