@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from combdash.analysis.plan import Plan
 from combdash.analysis.stretch import open_source, place_stretch
-from combdash.data.files import ChannelInfo, inspect_file
+from combdash.data.readers.files import ChannelInfo, inspect_file
 from combdash.data.strain import Span
 from combdash.errors import InputError
 from combdash.progress import Progress

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from combdash.data.events import EVENTS, O1_SPAN, Event, custom_event, find_event
-from combdash.data.line_files import read_lines
-from combdash.data.lines import O1_LINES, Line, mains_lines
+from combdash.data.events.presets import EVENTS, O1_SPAN, Event, custom_event, find_event
+from combdash.data.lines.files import read_lines
+from combdash.data.lines.known import O1_LINES, Line, mains_lines
 from combdash.errors import InputError
 from combdash.search.comb import PARAMETERS, Model
 from combdash.search.event_priors import default_ranges, default_scan, default_threshold

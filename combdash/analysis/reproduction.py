@@ -16,7 +16,7 @@ from combdash.analysis.plan import Plan
 from combdash.analysis.searching import search_observation
 from combdash.analysis.sensitivity import Sensitivity, measure_sensitivity
 from combdash.analysis.studies import Study
-from combdash.data.files import inspect_file
+from combdash.data.readers.files import inspect_file
 from combdash.errors import InputError
 from combdash.progress import Progress
 from combdash.settings.model import Snapshot

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from combdash.data.text import read_number_table
+from combdash.data.tables.text import read_number_table
 from combdash.errors import InputError
 from combdash.physics.echoes import MODELS, Echo, stable_reflectivity
 from combdash.physics.remnant import Remnant

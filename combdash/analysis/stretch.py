@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from combdash.analysis.plan import Plan
 from combdash.analysis.signals import injection_from
-from combdash.data.events import EVENTS, Event
+from combdash.data.events.presets import EVENTS, Event
 from combdash.data.simulation import SimulatedSource
 from combdash.data.strain import StrainSource
 from combdash.errors import InputError
@@ -71,8 +71,8 @@ def stretch_settings(plan: Plan) -> tuple[str, ...]:
 
 def open_source(plan: Plan, progress: Progress = SILENT, *, slides: bool = False) -> StrainSource:
     """With `slides`, a download includes the data that a background needs."""
-    from combdash.data.files import open_strain
-    from combdash.data.gwosc import fetch_strain
+    from combdash.data.gwosc.strain import fetch_strain
+    from combdash.data.readers.files import open_strain
 
     settings = plan.settings
     alone = (settings.network,) if settings.network in ("H1", "L1") else ()

@@ -13,7 +13,7 @@ if TYPE_CHECKING:  # `inspect` should not wait for the analysis to be imported
     from combdash.analysis.outcome import Analysis, Outcome
     from combdash.analysis.reproduction import Reproduction
     from combdash.analysis.sensitivity import Sensitivity
-    from combdash.data.files import ChannelInfo
+    from combdash.data.readers.files import ChannelInfo
 
 __all__ = ["analysis", "channels", "outcome", "reproduction", "sensitivity"]
 

@@ -44,7 +44,7 @@ def _progress_bar() -> Iterator[Progress]:
 
 
 def _inspect(arguments: Namespace) -> tuple[Any, str]:
-    from combdash.data.files import inspect_file
+    from combdash.data.readers.files import inspect_file
 
     channels = [channel for path in arguments.files for channel in inspect_file(path)]
     return [{**asdict(one), "path": str(one.path)} for one in channels], printing.channels(channels)

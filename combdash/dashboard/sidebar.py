@@ -11,8 +11,8 @@ from combdash.analysis.plan import Plan
 from combdash.dashboard.actions import move_spacing
 from combdash.dashboard.controls import bind, control, eager
 from combdash.dashboard.view import View, text
-from combdash.data.events import EVENTS
-from combdash.data.files import STRAIN_SUFFIXES
+from combdash.data.events.presets import EVENTS
+from combdash.data.readers.files import STRAIN_SUFFIXES
 from combdash.search.comb import PARAMETERS
 from combdash.settings.kinds import as_text
 from combdash.settings.model import names_in

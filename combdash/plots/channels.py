@@ -1,6 +1,6 @@
 """What a strain file holds, as a row of a table."""
 
-from combdash.data.files import ChannelInfo
+from combdash.data.readers.files import ChannelInfo
 
 __all__ = ["CHANNEL_HEADER", "channel_row"]
 

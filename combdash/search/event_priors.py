@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from combdash.data.events import Event
+from combdash.data.events.presets import Event
 from combdash.search.comb import Model
 from combdash.search.priors import Range
 

@@ -74,7 +74,7 @@ def recipe_text(settings: Snapshot) -> str:
 
 
 def parse_recipe(raw: bytes, name: str) -> Snapshot:
-    from combdash.data.text import decode  # brings NumPy, which `--help` need not wait for
+    from combdash.data.tables.text import decode  # brings NumPy, which `--help` need not wait for
 
     if len(raw) > MAX_RECIPE_BYTES:
         raise InputError(f"{name} is over {MAX_RECIPE_BYTES:,} bytes, too large for a recipe.")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from combdash.arrays import BoolArray, FloatArray
-from combdash.data.lines import Line
+from combdash.data.lines.known import Line
 from combdash.spectrum.network import DetectorSpectrum, Spectrum
 from combdash.spectrum.whitening import Whitened
 

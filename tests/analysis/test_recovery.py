@@ -8,7 +8,7 @@ import combdash
 from combdash.analysis.backgrounds import Workplace
 from combdash.analysis.notch_study import lines_csv, notch_cost
 from combdash.analysis.observation import observe
-from combdash.data.line_files import read_lines
+from combdash.data.lines.files import read_lines
 from combdash.progress import SILENT
 from combdash.search.comb import Comb
 from tests.benchmarks import authors_runs, calibration

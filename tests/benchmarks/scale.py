@@ -11,8 +11,8 @@ from pathlib import Path
 import psutil
 
 from combdash.analysis.backgrounds import noise_for
-from combdash.data.events import EVENTS
-from combdash.data.files import write_strain
+from combdash.data.events.presets import EVENTS
+from combdash.data.readers.files import write_strain
 from combdash.data.simulation import SimulatedSource
 from combdash.progress import SILENT
 from tests.benchmarks.common import fresh_workplace, gw150914

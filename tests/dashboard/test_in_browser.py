@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import combdash
-from combdash.data.files import write_strain
+from combdash.data.readers.files import write_strain
 from combdash.data.simulation import SimulatedSource
 from tests.browser import expect, link, serving
 from tests.data.gwosc_stand_in import gwosc_stand_in

@@ -16,7 +16,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from gwosc.api.v2 import JSON_CACHE
 
-from combdash.data.files import inspect_file
+from combdash.data.readers.files import inspect_file
 
 __all__ = ["StandIn", "gwosc_stand_in"]
 

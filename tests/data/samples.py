@@ -4,8 +4,8 @@ import h5py
 import numpy as np
 import pytest
 
-from combdash.data.files import write_strain
-from combdash.data.quality import INJECTION_BITS, QUALITY_BITS
+from combdash.data.readers.files import write_strain
+from combdash.data.readers.quality import INJECTION_BITS, QUALITY_BITS
 from combdash.data.strain import Strain
 from combdash.errors import InputError
 

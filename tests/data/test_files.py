@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from combdash.data import channel, limits
-from combdash.data.files import inspect_file, open_strain, write_strain
+from combdash.data import limits
+from combdash.data.readers import channel
+from combdash.data.readers.files import inspect_file, open_strain, write_strain
 from combdash.data.spans import subtract
 from combdash.data.strain import Strain
 from combdash.errors import InputError

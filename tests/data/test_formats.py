@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import butter, coherence, sosfiltfilt
 
 from combdash.data import limits
-from combdash.data.files import STRAIN_SUFFIXES, inspect_file, open_strain, write_strain
+from combdash.data.readers.files import STRAIN_SUFFIXES, inspect_file, open_strain, write_strain
 from combdash.data.strain import Strain
 from tests.data.samples import GPS, RATE, gwosc_file, gwpy_file, noise, refusal
 
@@ -190,7 +190,7 @@ def test_unfit_hdf5_is_refused_from_its_header(tmp_path, count, options, attribu
 
 def test_slow_libraries_are_not_imported_at_start_up():
     script = (
-        "import sys, combdash.data.files, combdash.data.gwosc, combdash.data.line_files;"
+        "import sys, combdash.data.readers.files, combdash.data.gwosc.strain, combdash.data.lines.files;"
         "sys.exit(str({'gwpy', 'gwosc', 'gwframe', 'pandas', 'requests'} & set(sys.modules) or ''))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).stderr.strip() == b""

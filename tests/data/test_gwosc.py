@@ -6,10 +6,11 @@ from threading import Event, Thread
 import numpy as np
 import pytest
 
-from combdash.data import limits, web
+from combdash.data import limits
 from combdash.data.cache import cache_root
-from combdash.data.files import open_strain
-from combdash.data.gwosc import cached_strain, fetch_strain, plan_download
+from combdash.data.gwosc import web
+from combdash.data.gwosc.strain import cached_strain, fetch_strain, plan_download
+from combdash.data.readers.files import open_strain
 from combdash.errors import Cancelled
 from combdash.progress import Progress
 from tests.data.gwosc_stand_in import gwosc_stand_in

@@ -1,8 +1,8 @@
 import pytest
 
 from combdash.data import limits
-from combdash.data.line_files import read_lines
-from combdash.data.lines import O1_LINES, Line, mains_lines
+from combdash.data.lines.files import read_lines
+from combdash.data.lines.known import O1_LINES, Line, mains_lines
 from tests.data.samples import refusal
 
 

@@ -6,9 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from combdash.data import limits, strain_text, text
-from combdash.data.files import inspect_file, open_strain
-from combdash.data.time_axis import fit_grid
+from combdash.data import limits
+from combdash.data.readers import strain_text
+from combdash.data.readers.files import inspect_file, open_strain
+from combdash.data.readers.time_axis import fit_grid
+from combdash.data.tables import text
 from combdash.errors import Cancelled
 from combdash.progress import Progress
 from tests.data.samples import GPS, RATE, noise, refusal

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from combdash.data.files import inspect_file
-from combdash.data.line_files import read_lines
-from combdash.data.text import decode, read_number_table, read_text
+from combdash.data.lines.files import read_lines
+from combdash.data.readers.files import inspect_file
+from combdash.data.tables.text import decode, read_number_table, read_text
 from combdash.errors import InputError
 from tests.data.samples import refusal
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from combdash.data.files import open_strain, write_strain
-from combdash.data.lines import O1_LINES, Line
+from combdash.data.lines.known import O1_LINES, Line
+from combdash.data.readers.files import open_strain, write_strain
 from combdash.data.simulation import SimulatedSource
 from combdash.data.strain import Strain
 from combdash.errors import InputError

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from combdash.data.events import EVENTS
-from combdash.data.files import open_strain
+from combdash.data.events.presets import EVENTS
+from combdash.data.readers.files import open_strain
 from combdash.data.simulation import SimulatedSource
 from combdash.progress import SILENT
 from combdash.spectrum.lag import measure_lag

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from combdash.data.hdf5 import hdf5_channels
+from combdash.data.readers.hdf5 import hdf5_channels
 from combdash.data.spans import subtract
 from combdash.data.stamp import Stamp
 from combdash.data.strain import Span

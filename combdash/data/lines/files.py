@@ -6,12 +6,12 @@ import math
 from itertools import takewhile
 
 from combdash.data import limits
-from combdash.data.cells import is_number
-from combdash.data.channel import find_detector
-from combdash.data.lines import Line
+from combdash.data.lines.known import Line
+from combdash.data.readers.channel import find_detector
 from combdash.data.stamp import PathName, Stamp
-from combdash.data.table import Row, Table, column_names
-from combdash.data.text import read_text
+from combdash.data.tables.cells import is_number
+from combdash.data.tables.table import Row, Table, column_names
+from combdash.data.tables.text import read_text
 from combdash.errors import InputError
 
 __all__ = ["read_lines"]

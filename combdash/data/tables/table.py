@@ -14,7 +14,7 @@ import numpy as np
 
 from combdash.arrays import FloatArray
 from combdash.data import limits
-from combdash.data.cells import (
+from combdash.data.tables.cells import (
     decimal_marks,
     find_separator,
     is_comment,

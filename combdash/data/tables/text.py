@@ -11,7 +11,7 @@ from typing import IO
 from combdash.arrays import FloatArray
 from combdash.data import limits
 from combdash.data.stamp import PathName, Stamp
-from combdash.data.table import Table, column_names
+from combdash.data.tables.table import Table, column_names
 from combdash.errors import InputError
 
 __all__ = ["decode", "decode_blocks", "read_number_table", "read_text"]

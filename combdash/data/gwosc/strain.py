@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from combdash.data import limits
-from combdash.data.archive import ArchiveFile, cached_files, covers, is_intact
 from combdash.data.cache import cache_root
+from combdash.data.gwosc.archive import ArchiveFile, cached_files, covers, is_intact
 from combdash.data.spans import describe
 from combdash.data.stamp import PathName
 from combdash.errors import InputError
@@ -65,7 +65,7 @@ def plan_download(
     progress: Progress = SILENT,
 ) -> Download:
     """What `fetch_strain` would do. GWOSC is asked only about what the cache does not cover."""
-    from combdash.data.gwosc_client import Client  # the HTTP stack is slow to import
+    from combdash.data.gwosc.client import Client  # the HTTP stack is slow to import
 
     if sample_rate not in SAMPLE_RATES:
         raise InputError(f"GWOSC has no strain at {sample_rate} Hz. Ask for 4096 or 16384 Hz.")
@@ -103,7 +103,7 @@ def fetch_strain(
 
     With `event`, a span close to the merger needs only that event's small file.
     """
-    from combdash.data.gwosc_client import Client
+    from combdash.data.gwosc.client import Client
 
     plan = plan_download(
         detectors,

@@ -14,14 +14,14 @@ import numpy as np
 
 from combdash.arrays import FloatArray
 from combdash.data import limits
-from combdash.data.channel import (
+from combdash.data.readers.channel import (
     Channel,
     check_unpacked_size,
     damaged,
     find_detector,
     is_strain_rate,
 )
-from combdash.data.quality import INJECTION_BITS, QUALITY_BITS, flagged_spans
+from combdash.data.readers.quality import INJECTION_BITS, QUALITY_BITS, flagged_spans
 from combdash.data.stamp import PathName, Stamp
 from combdash.data.strain import Span, Strain
 from combdash.errors import InputError

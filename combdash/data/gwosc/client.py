@@ -14,12 +14,12 @@ from urllib.parse import quote, urlsplit
 from gwosc.api.v2 import fetch_event_strain_data, fetch_run_strain_files
 
 from combdash.data import limits
-from combdash.data.archive import ArchiveFile, choose, covers, is_intact
-from combdash.data.hdf5 import hdf5_channels
+from combdash.data.gwosc.archive import ArchiveFile, choose, covers, is_intact
+from combdash.data.gwosc.web import REMEDY, NotFound, PatientSession, Unreachable, interruptibly
+from combdash.data.readers.hdf5 import hdf5_channels
 from combdash.data.spans import describe
 from combdash.data.stamp import Stamp
 from combdash.data.strain import Span
-from combdash.data.web import REMEDY, NotFound, PatientSession, Unreachable, interruptibly
 from combdash.errors import InputError
 from combdash.progress import Progress
 

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from combdash.data.channel import Channel
-from combdash.data.frames import FRAME_SIGNATURE, frame_channels
-from combdash.data.hdf5 import HDF5_SIGNATURE, hdf5_channels, write_strain
 from combdash.data.limits import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
-from combdash.data.source import FileSource
+from combdash.data.readers.channel import Channel
+from combdash.data.readers.frames import FRAME_SIGNATURE, frame_channels
+from combdash.data.readers.hdf5 import HDF5_SIGNATURE, hdf5_channels, write_strain
+from combdash.data.readers.source import FileSource
+from combdash.data.readers.strain_text import text_channels
 from combdash.data.stamp import PathName, Stamp
 from combdash.data.strain import Span
-from combdash.data.strain_text import text_channels
 from combdash.errors import InputError
 from combdash.progress import SILENT, Progress
 

@@ -15,11 +15,11 @@ import numpy as np
 
 from combdash.arrays import FloatArray
 from combdash.data import limits
-from combdash.data.channel import Channel, check_unpacked_size, damaged, find_detector
+from combdash.data.readers.channel import Channel, check_unpacked_size, damaged, find_detector
+from combdash.data.readers.time_axis import UnevenTimes, fit_grid
 from combdash.data.stamp import Stamp
-from combdash.data.table import Table, column_names
-from combdash.data.text import decode_blocks
-from combdash.data.time_axis import UnevenTimes, fit_grid
+from combdash.data.tables.table import Table, column_names
+from combdash.data.tables.text import decode_blocks
 from combdash.errors import InputError
 from combdash.progress import Progress
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from combdash.data import limits
-from combdash.data.channel import Channel
+from combdash.data.readers.channel import Channel
 from combdash.data.spans import describe, subtract
 from combdash.data.stamp import Stamp, sha256
 from combdash.data.strain import Span, Strain

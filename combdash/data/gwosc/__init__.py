@@ -1,0 +1,1 @@
+"""Downloads from the Gravitational Wave Open Science Center."""

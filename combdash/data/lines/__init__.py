@@ -1,0 +1,1 @@
+"""Instrumental lines: the built-in lists, and users' own."""

@@ -1,0 +1,1 @@
+"""Strain files in every format, opened as one source."""
