@@ -3,21 +3,33 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from combdash.analysis.backgrounds import Workplace, with_background
+from combdash.analysis.backgrounds import with_background
+from combdash.analysis.checks.running import with_checks
 from combdash.analysis.duration_scan import analyse
-from combdash.analysis.folder import claim_folder, write_results
+from combdash.analysis.limits.calibration import models_for
+from combdash.analysis.limits.setting import set_limits
 from combdash.analysis.observation import observe
 from combdash.analysis.outcome import Analysis, Outcome
-from combdash.analysis.searching import search_observation, with_limits
+from combdash.analysis.searching import search_observation, with_comb_limits
 from combdash.analysis.sensitivity import Sensitivity, measure_sensitivity
+from combdash.analysis.storage.writing import claim_folder, write_results
+from combdash.analysis.workplace import Workplace
 from combdash.progress import SILENT, Progress
 from combdash.settings.model import Settings, Snapshot
 from combdash.significance.executors import Executor
 
-__all__ = ["bilby_problem", "run_analysis", "run_background", "run_search", "run_sensitivity"]
+__all__ = [
+    "bilby_problem",
+    "run_analysis",
+    "run_background",
+    "run_limits",
+    "run_search",
+    "run_sensitivity",
+]
 
 Folder = str | os.PathLike[str] | None
 
@@ -47,13 +59,13 @@ def run_search(
     out: Folder = None,
     progress: Progress = SILENT,
 ) -> Outcome:
-    """Search one stretch: ln B, the posterior, and upper limits if nothing is found."""
+    """Search one stretch: ln B and the posterior. Only a background can say what they mean."""
     observation = observe(settings, progress.part(0, 0.02))
     if out is not None:
         claim_folder(Path(out))
     engine = observation.settings.engine
     outcome = search_observation(observation, engine, progress.part(0.02, 0.95))
-    save(outcome := with_limits(outcome, progress.part(0.95, 1)), out)
+    save(outcome := with_comb_limits(outcome, progress.part(0.95, 1)), out)
     return outcome
 
 
@@ -69,7 +81,28 @@ def run_background(
     observation = observe(settings, progress.part(0, 0.01), slides=settings.noise == "slides")
     workplace = workplace_for(out, workers, scheduler)
     outcome = search_observation(observation, settings.background_engine, progress.part(0.01, 0.02))
-    save(outcome := with_background(outcome, observation, workplace, progress.part(0.02, 1)), out)
+    outcome = with_background(outcome, observation, workplace, progress.part(0.02, 0.95))
+    save(outcome := with_checks(outcome, observation, workplace, progress.part(0.95, 1)), out)
+    return outcome
+
+
+def run_limits(
+    settings: Settings | Snapshot,
+    *,
+    out: Folder = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = SILENT,
+) -> Outcome:
+    """Limits on the model that `settings.inject` names, or without one on A and B.
+
+    The model is added to the observation itself only if `settings.snr` is given too.
+    """
+    given = settings.snapshot()
+    models = models_for(given) if given.inject == "none" else (given.inject,)
+    observed = given.replace(inject="none") if given.snr is None else given
+    outcome = set_limits(observed, workplace_for(out, workers, scheduler), progress, models=models)
+    save(outcome := replace(outcome, settings=given), out)
     return outcome
 
 
@@ -81,7 +114,7 @@ def run_analysis(
     scheduler: str | None = None,
     progress: Progress = SILENT,
 ) -> Analysis:
-    """A search, a background and a p-value for each duration."""
+    """A search, a p-value and limits on echoes for each duration."""
     analysis = analyse(settings.snapshot(), workplace_for(out, workers, scheduler), progress)
     save(analysis, out)
     return analysis

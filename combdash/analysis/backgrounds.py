@@ -1,124 +1,24 @@
-"""The noise that an observation is compared with."""
+"""A search's background, and so its p-value."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
 
+from combdash.analysis.noise import noise_for
 from combdash.analysis.observation import Observation
 from combdash.analysis.outcome import Outcome
-from combdash.data.cache import cache_root
+from combdash.analysis.workplace import Workplace
 from combdash.progress import Progress
 from combdash.search.engines import search
-from combdash.significance.executors import Executor
-from combdash.significance.journal import collect
+from combdash.search.result import SearchResult
 from combdash.significance.p_values import Background
-from combdash.significance.slides import Slides, plan_slides
-from combdash.significance.trials import (
-    ConditionedSlides,
-    GaussianNoise,
-    RawSlides,
-    Sample,
-    Trials,
-)
-from combdash.spectrum.notching import notch
-from combdash.spectrum.transients import band_passed, find_transients
-from combdash.spectrum.whitening import MIN_PADDING, read_stretch, whiten
+from combdash.significance.trials import Sample
 
-__all__ = ["Noise", "Workplace", "noise_for", "slides_for", "with_background"]
+__all__ = ["with_background"]
 
-
-@dataclass(frozen=True)
-class Workplace:
-    """Where samples are computed and stored. Neither changes a result."""
-
-    executor: Executor = field(default_factory=Executor)
-    journal: Path = field(default_factory=lambda: cache_root() / "samples")
-
-    def collect(
-        self,
-        trials: Trials,
-        count: int,
-        progress: Progress,
-        watch: Callable[[list[Sample]], None] | None = None,
-    ) -> tuple[Sample, ...]:
-        return collect(trials, count, self.journal, self.executor, progress, watch)
-
-
-@dataclass(frozen=True, eq=False)
-class Noise:
-    """The trials of a background, and how many of them the data allow."""
-
-    trials: Trials
-    count: int
-    notices: tuple[str, ...]
-
-
-def slides_for(observation: Observation) -> Slides:
-    stretch, settings = observation.stretch, observation.settings
-    return plan_slides(
-        stretch.source, stretch.merger, stretch.duration, settings.samples, settings.guard
-    )
-
-
-def noise_for(observation: Observation, progress: Progress, *, raw: bool = False) -> Noise:
-    """With `raw`, slides stay strain, so that a signal can be added before conditioning."""
-    settings, stretch, notching = observation.settings, observation.stretch, observation.notching
-    noise: GaussianNoise | RawSlides | ConditionedSlides
-    if settings.noise == "gaussian":
-        alone = stretch.noise_alone
-        noise = GaussianNoise(
-            stretch.source.detectors,
-            tuple(white.sample_rate for white in alone),
-            tuple(white.welch for white in alone),
-        )
-        # This noise has no lines to trigger a notch, yet must lose the bins that the data lost.
-        notched = tuple(
-            (peak.detector, peak.frequency) for peak in observation.peaks if peak.notched
-        )
-        notching, count = replace(notching, always=notched), settings.samples
-        notices = [
-            "The background is simulated Gaussian noise: it has no glitches or unlisted lines."
-        ]
-    else:
-        slides = slides_for(observation)
-        noise, glitchy = _read_slides(observation, slides, raw, progress)
-        count, notices = slides.samples, list(slides.notices)
-        if glitchy:
-            notices.append(
-                f"{glitchy} of the slides' stretches hold a loud glitch or a blanked dip."
-            )
-    options = replace(observation.plan.options(settings.background_engine), posterior_samples=1)
-    trials = Trials(
-        noise=noise,
-        duration=stretch.duration,
-        notching=notching,
-        priors=observation.priors,
-        model=observation.model,
-        options=options,
-    )
-    return Noise(trials, count, tuple(notices))
-
-
-def _read_slides(
-    observation: Observation, slides: Slides, raw: bool, progress: Progress
-) -> tuple[RawSlides | ConditionedSlides, int]:
-    source, duration = observation.stretch.source, observation.stretch.duration
-    band, glitchy = observation.priors.band, 0
-    columns: list[list] = [[] for _ in source.detectors]
-    for number, start in enumerate(slides.starts):
-        progress.update(number / len(slides.starts), "conditioning the slides")
-        for own, detector in zip(columns, source.detectors, strict=True):
-            # No more padding than the plan checked: beyond it may lie flagged data, or the merger.
-            strain = read_stretch(source, detector, start, duration, MIN_PADDING)
-            if raw:
-                own.append(replace(strain, start=strain.start - start, values=strain.values.copy()))
-                continue
-            white = whiten(strain, start, duration, band)
-            glitchy += bool(find_transients(band_passed(white, 35, max(band[1], 300))))
-            own.append(notch(white, observation.notching))
-    return (RawSlides if raw else ConditionedSlides)(slides, tuple(map(tuple, columns))), glitchy
+_FINEST = 0.003  # the smallest error in ln B that is worth its time
+_FEWEST_TO_TIGHTEN = 20  # fewer samples do not show how narrow the background is
 
 
 def with_background(
@@ -128,20 +28,36 @@ def with_background(
     progress: Progress,
     watch: Callable[[Outcome], None] | None = None,
 ) -> Outcome:
-    """Add a background to the observation's search. `watch` sees it as it grows."""
+    """Add a background to a search, from the noise of `observation`. `watch` sees it grow."""
     noise = noise_for(observation, progress.part(0, 0.04))
-    trials, like_for_like = noise.trials, outcome.result
-    if like_for_like.engine != trials.options.engine:
-        spectrum, quiet = observation.spectrum, progress.quiet()
-        like_for_like = search(spectrum, trials.priors, trials.model, trials.options, quiet)
+    trials = noise.trials
+    options = observation.plan.options(trials.options.engine)
 
-    def holding(samples: Sequence[Sample]) -> Outcome:
-        kind, observed = observation.settings.noise, like_for_like.ln_bayes_factor
-        background = Background(kind, observed, tuple(samples), noise.count, noise.notices)
-        return replace(outcome, background=background)
+    def search_again(tolerance: float) -> SearchResult:
+        asked = replace(options, tolerance=tolerance)
+        return search(outcome.spectrum, trials.priors, trials.model, asked, progress.quiet())
+
+    same_engine = outcome.result.engine == options.engine
+    observed = outcome.result if same_engine else search_again(options.tolerance)
+
+    def against(samples: Sequence[Sample]) -> Background:
+        return Background(
+            observation.settings.noise,
+            observed.ln_bayes_factor,
+            tuple(samples),
+            noise.count,
+            noise.notices,
+            observed.ln_bayes_factor_error,
+        )
 
     def grown(samples: list[Sample]) -> None:
         if watch is not None and len(samples) % (1 + len(samples) // 200) == 0:
-            watch(holding(samples))
+            watch(replace(outcome, background=against(samples)))
 
-    return holding(workplace.collect(trials, noise.count, progress.part(0.04, 1), grown))
+    samples = workplace.collect(trials, noise.count, progress.part(0.04, 1), grown)
+    harmless = max(against(samples).harmless_error, _FINEST)
+    too_rough = len(samples) >= _FEWEST_TO_TIGHTEN and observed.ln_bayes_factor_error > harmless
+    if too_rough and options.engine == "importance":
+        observed = search_again(max(harmless / 2, _FINEST))
+    result = observed if same_engine else outcome.result
+    return replace(outcome, result=result, background=against(samples))

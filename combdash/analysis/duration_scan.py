@@ -6,11 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from combdash.analysis.backgrounds import Workplace, slides_for, with_background
+from combdash.analysis.backgrounds import with_background
+from combdash.analysis.checks.running import with_checks
+from combdash.analysis.limits.calibration import models_for, with_echo_limits
+from combdash.analysis.noise import slides_for
 from combdash.analysis.observation import Observation, observe
 from combdash.analysis.outcome import Analysis, Outcome
 from combdash.analysis.plan import Plan
-from combdash.analysis.searching import search_observation, with_limits
+from combdash.analysis.searching import search_observation, with_comb_limits
+from combdash.analysis.workplace import Workplace
 from combdash.errors import InputError, TooShort
 from combdash.progress import Progress
 from combdash.settings.model import Snapshot
@@ -67,7 +71,12 @@ def analyse(
         share = 0.02 if settings.engine == "importance" else 0.2
         outcome = search_observation(observation, settings.engine, step.part(0, share))
         if has_background:
-            outcome = with_background(outcome, observation, workplace, step.part(share, 0.98), show)
-        show(outcome := with_limits(outcome, step.part(0.98, 1)))
+            outcome = with_background(outcome, observation, workplace, step.part(share, 0.6), show)
+            show(outcome := with_checks(outcome, observation, workplace, step.part(0.6, 0.65)))
+            models = models_for(settings)
+            outcome = with_echo_limits(
+                outcome, observation, models, workplace, step.part(0.65, 0.98)
+            )
+        show(outcome := with_comb_limits(outcome, step.part(0.98, 1)))
         outcomes.append(outcome)
     return Analysis(settings, tuple(outcomes), tuple(notices))

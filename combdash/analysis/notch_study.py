@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from combdash.analysis.backgrounds import Workplace, noise_for
+from combdash.analysis.noise import noise_for
 from combdash.analysis.observation import Observation, observe
 from combdash.analysis.plan import Plan
+from combdash.analysis.workplace import Workplace
 from combdash.arrays import FloatArray
 from combdash.progress import Progress
 from combdash.search.comb import Comb, comb_template, nearest_tooth

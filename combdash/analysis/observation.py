@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from combdash.analysis.facts import Facts
 from combdash.analysis.plan import Plan
 from combdash.analysis.signals import describe, true_values
-from combdash.analysis.stretch import Stretch, load_stretch, open_source
-from combdash.physics.remnant import Remnant
+from combdash.analysis.stretch import Stretch, load_stretch, open_source, whitened_at
+from combdash.data.lines.known import Line
 from combdash.progress import SILENT, Progress
 from combdash.search.comb import Model
 from combdash.search.event_priors import amplitude_range
@@ -19,55 +20,7 @@ from combdash.settings.model import Settings, Snapshot
 from combdash.spectrum.network import DetectorSpectrum, Spectrum
 from combdash.spectrum.notching import Peak, network, notch
 
-__all__ = ["Facts", "Observation", "observe"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Facts:
-    """What a reader of any result must know about its data."""
-
-    event: str | None
-    simulated: bool
-    injection: str | None
-    detectors: list[str]
-    start: float
-    duration: float
-    threshold: float
-    mass: float
-    spin: float
-    notched: dict[str, list[float]]
-    injected: dict[str, float]  # the injection's true values
-    notices: list[str]
-    warnings: list[str]
-
-    @property
-    def remnant(self) -> Remnant:
-        return Remnant(self.mass, self.spin)
-
-    @property
-    def badge(self) -> str:
-        kind = "Simulated" if self.simulated else "Real data"
-        return f"{kind} + injected {self.injection}" if self.injection else f"{kind}, no injection"
-
-    @property
-    def subject(self) -> str:
-        """Simulated noise borrows an event's priors, and never its name."""
-        name = self.event or f"GPS {self.start:.2f}"
-        if self.simulated:
-            name = "Simulated noise" + (f", priors of {self.event}" if self.event else "")
-        return f"{name} · {'+'.join(self.detectors)}"
-
-    @property
-    def title(self) -> str:
-        return f"{self.subject} · T {self.duration:.4g} s"
-
-    @property
-    def conditioning(self) -> str:
-        notched = "; ".join(
-            f"{name} {', '.join(f'{tone:g}' for tone in tones) or 'none'}"
-            for name, tones in self.notched.items()
-        )
-        return f"From GPS {self.start:.3f}. Lines notched above {self.threshold:g} (Hz): {notched}."
+__all__ = ["Observation", "observe"]
 
 
 class Observation:
@@ -92,6 +45,17 @@ class Observation:
             amplitude = amplitude_range(plan.settings.preset, self.noise_level, float(mean))
             priors = replace(priors, amplitude=amplitude)
         self.priors: Priors = priors.without_idle(self.spectrum, self.model)
+
+    def moved(self, start: float, duration: float) -> Observation:
+        """Another part of the same data, under the same rules."""
+        return Observation(self.plan, whitened_at(self.plan, self.stretch, start, duration))
+
+    @property
+    def known_lines(self) -> list[Line]:
+        """The listed lines, and the run's built-in ones even where the user has left them out."""
+        usual = Plan(self.settings.replace(line_list=None, lines=[]))
+        built_in = usual.notching(self.stretch.start, self.stretch.source.simulated).lines
+        return [*built_in, *self.notching.lines]
 
     @property
     def peaks(self) -> list[Peak]:
@@ -119,8 +83,9 @@ class Observation:
     def facts(self) -> Facts:
         plan, stretch = self.plan, self.stretch
         notices, truth = list(stretch.notices), {}
-        if stretch.injection is not None and stretch.injected is not None:
-            truth = true_values(stretch.injection, stretch.injected.scale)
+        if stretch.injection and stretch.injected and self.signal_alone:
+            seen = self.signal_alone.crop(*plan.band)
+            truth = true_values(stretch.injection, seen, stretch.injected.scale)
         if plan.line_list(stretch.start, stretch.source.simulated) == "mains":
             notices.append(
                 "Only the power mains are listed. Give this run's line list for the rest."
@@ -140,6 +105,8 @@ class Observation:
             threshold=plan.threshold,
             mass=plan.event.remnant.mass,
             spin=plan.event.remnant.spin,
+            mass_bounds=[plan.event.lightest.mass, plan.event.heaviest.mass],
+            spin_bounds=[plan.event.lightest.spin, plan.event.heaviest.spin],
             notched={one.after.detector: one.notched for one in self.conditioned},
             injected=truth,
             notices=notices,

@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from combdash.analysis.observation import Facts
-from combdash.search.limits import ASSUMPTIONS, UpperLimits
+from combdash.analysis.checks.result import Check, checks_sentence
+from combdash.analysis.facts import Facts
+from combdash.analysis.limits.result import EchoLimit, limits_json, limits_sentence
+from combdash.search.comb_limits import ASSUMPTIONS, UpperLimits
 from combdash.search.result import Estimate, SearchResult
 from combdash.settings.model import Snapshot
-from combdash.significance.p_values import Background, trials_corrected
+from combdash.significance.p_values import LOUD, Background, trials_corrected
 from combdash.spectrum.network import Spectrum
 
 __all__ = ["Analysis", "Outcome"]
@@ -23,8 +25,10 @@ class Outcome:
     facts: Facts
     spectrum: Spectrum
     result: SearchResult
-    limits: UpperLimits | None = None
+    limits: UpperLimits | None = None  # on a uniform comb
     background: Background | None = None
+    checks: tuple[Check, ...] = ()
+    echo_limits: tuple[EchoLimit, ...] = ()
     checksums: dict[str, str]
 
     @property
@@ -33,14 +37,15 @@ class Outcome:
 
     @property
     def posterior(self) -> dict[str, Estimate]:
-        """Each searched parameter, the SNR, A in noise levels, t_d and the wall's depth η."""
+        """Each searched parameter, and what follows from them. η has the remnant's uncertainty."""
         spacing, amplitude = self.result.samples["spacing"], self.result.samples["amplitude"]
         return {
             "spacing": Estimate.of(spacing),
             **self.result.estimates,
             "height": Estimate.of(amplitude / self.spectrum.noise_level(*self.result.priors.band)),
+            "initial_strain": Estimate.of(amplitude * self.result.samples["width"]),
             "time_delay": Estimate.of(1 / spacing),
-            "eta": Estimate.of(self.facts.remnant.spacing_scale / spacing),
+            "eta": Estimate.of(self.facts.uncertain_remnant.eta(spacing)),
         }
 
     @property
@@ -48,21 +53,18 @@ class Outcome:
         return [*self.facts.notices, *(self.background.notices if self.background else ())]
 
     @property
-    def nothing_found(self) -> bool:
-        """Whether upper limits are the thing to quote."""
-        background = self.background
-        return self.ln_bayes_factor < 0 or (background is not None and background.p_value > 0.05)
+    def sentence(self) -> str:
+        if self.background is None:
+            return (
+                f"The best comb is spaced {self.result.best.spacing:.4f} Hz. Whether it is more "
+                "than noise, only a background can say: the sign of ln B does not."
+            )
+        checked = f" {checks_sentence(self.checks)}" if self.checks else ""
+        return self.background.sentence + checked
 
     @property
-    def sentence(self) -> str:
-        if self.background is not None:
-            return self.background.sentence
-        if self.nothing_found:
-            return "The data favour noise alone over a comb."
-        return (
-            f"A comb spaced {self.result.best.spacing:.4f} Hz fits better than noise alone. "
-            "Only a background can say how often noise does that."
-        )
+    def limits_sentence(self) -> str:
+        return limits_sentence(self.echo_limits) if self.echo_limits else ""
 
     def to_json(self) -> dict[str, Any]:
         result, background = self.result, self.background
@@ -86,12 +88,14 @@ class Outcome:
             "engine_seconds": result.seconds,
         }
         if self.limits is not None:
-            limit, scale = self.limits.overall, self.facts.remnant.spacing_scale
+            limit, reach = self.limits.overall, self.facts.uncertain_remnant.eta_reaching
             entry["upper_limits"] = {
                 "snr": limit.snr,
                 "amplitude": limit.amplitude,
+                "initial_strain": limit.initial_strain,
                 "by_spacing": [
-                    {**asdict(one), "eta_low": scale / one.high, "eta_high": scale / one.low}
+                    asdict(one)
+                    | dict(zip(("eta_low", "eta_high"), reach(one.low, one.high), strict=True))
                     for one in self.limits.by_spacing
                 ],
                 "assumptions": ASSUMPTIONS,
@@ -104,8 +108,11 @@ class Outcome:
                 "p_value": background.p_value,
                 "p_value_kde": background.p_value_kde,
                 "p_value_interval": list(background.interval),
-                "p_value_is_bound": background.louder == 0,
+                "p_value_is_bound": background.is_bound,
+                "checks": [check.to_json() for check in self.checks],
             }
+        if self.echo_limits:
+            entry["limits"] = limits_json(self.echo_limits)
         return entry
 
 
@@ -140,30 +147,50 @@ class Analysis:
         return None if smallest is None else trials_corrected(smallest, len(self.backgrounds))
 
     @property
+    def loudest(self) -> Outcome | None:
+        """The duration with the fewest noise samples above it."""
+        ranked = [(one.background.count_p_value, one) for one in self.outcomes if one.background]
+        return min(ranked, key=lambda pair: pair[0])[1] if ranked else None
+
+    @property
+    def limiting(self) -> Outcome | None:
+        """The first duration with limits. To choose the tightest would spoil their coverage."""
+        return next((one for one in self.outcomes if one.echo_limits), None)
+
+    @property
+    def limits_sentence(self) -> str:
+        if (one := self.limiting) is None:
+            return ""
+        return f"{one.limits_sentence[:-1]} (T = {one.facts.duration:.4g} s)."
+
+    @property
     def sentence(self) -> str:
-        corrected = self.corrected_p_value
+        loudest, tried = self.loudest, len(self.backgrounds)
         if not self.finished:
             return "Not finished: these are the samples so far."
-        if corrected is None or len(self.outcomes) == 1:
+        if loudest is None or loudest.background is None or len(self.outcomes) == 1:
             return self.outcomes[0].sentence
-        duration, background = min(self.backgrounds, key=lambda pair: pair[1].p_value)
-        sign, tried = "≤" if background.louder == 0 else "=", len(self.backgrounds)
-        verdict = (
-            "Consistent with noise"
-            if corrected > 0.05
-            else "Uncommon in noise, which is no detection"
-        )
-        if background.louder == 0 and corrected > 0.05:
-            verdict = "Too few noise samples to tell"
+        background = loudest.background
+        corrected = trials_corrected(background.p_value, tried)
+        if corrected <= LOUD:
+            verdict = "Uncommon in noise, which is no detection"
+        elif background.is_bound:
+            verdict = "Louder than every noise sample, but too few are independent to tell"
+        else:
+            verdict = "Consistent with noise"
         return (
-            f"{verdict}: the smallest is p {sign} {background.p_value:.2g}, at T = "
-            f"{duration:.4g} s; "
-            f"p {sign} {corrected:.2g} allowing for {tried} duration{'s' * (tried > 1)}."
+            f"{verdict}: the loudest has {background.p_text}, at T = "
+            f"{loudest.facts.duration:.4g} s; p {'≤' if background.is_bound else '='} "
+            f"{corrected:.2g} allowing for {tried} duration{'s' * (tried > 1)}."
+            + (f" {checks_sentence(loudest.checks)}" if loudest.checks else "")
         )
 
     def to_json(self) -> dict[str, Any]:
         return {
             "simulated": self.outcomes[0].facts.simulated,
+            "limits": limits_json(self.limiting.echo_limits) if self.limiting else {},
+            "limits_duration": self.limiting.facts.duration if self.limiting else None,
+            "checks": [check.to_json() for check in self.loudest.checks] if self.loudest else [],
             "durations": [outcome.to_json() for outcome in self.outcomes],
             "smallest_p_value": self.smallest_p_value,
             "corrected_p_value": self.corrected_p_value,

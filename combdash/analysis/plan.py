@@ -19,6 +19,8 @@ from combdash.spectrum.notching import Notching
 
 __all__ = ["Plan"]
 
+_LATER_ROUNDS = 10  # of notching, at most
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -52,7 +54,7 @@ class Plan:
         mass, spin = mass or event.remnant.mass, event.remnant.spin if spin is None else spin
         source = "The remnant is as given."
         changed = custom_event(event.name, event.gps, mass, spin, event.time_lag, source)
-        return replace(changed, start=event.start)
+        return replace(changed, start=event.start, peak_strain=event.peak_strain)
 
     @cached_property
     def model(self) -> Model:
@@ -141,6 +143,7 @@ class Plan:
             bridge_psd=settings.preset == "later"
             if settings.bridge_psd is None
             else settings.bridge_psd,
+            rounds=_LATER_ROUNDS if settings.preset == "later" else 1,
         )
 
     def options(self, engine: str) -> EngineOptions:

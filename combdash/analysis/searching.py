@@ -10,17 +10,19 @@ from combdash.analysis.observation import Observation
 from combdash.analysis.outcome import Outcome
 from combdash.data.strain import StrainSource
 from combdash.progress import Progress
+from combdash.search.comb_limits import upper_limits
 from combdash.search.engines import search
-from combdash.search.limits import upper_limits
 from combdash.settings.model import Snapshot
 
-__all__ = ["input_checksums", "search_observation", "with_limits"]
+__all__ = ["input_checksums", "search_observation", "with_comb_limits"]
 
 
 def input_checksums(settings: Snapshot, source: StrainSource) -> dict[str, str]:
     """SHA-256 of each file that a result depends on."""
-    small = map(Path, [*settings.lines, *(settings.waveform if settings.inject == "file" else ())])
-    others = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in small}
+    small = map(Path, [*settings.lines, *settings.waveform])
+    others = {
+        path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in small if path.is_file()
+    }
     return source.checksums() | others
 
 
@@ -37,10 +39,12 @@ def search_observation(observation: Observation, engine: str, progress: Progress
     )
 
 
-def with_limits(outcome: Outcome, progress: Progress) -> Outcome:
-    """Add upper limits, where nothing was found and the amplitude was searched."""
-    if outcome.limits or not (outcome.nothing_found and outcome.result.priors.amplitude.free):
+def with_comb_limits(outcome: Outcome, progress: Progress) -> Outcome:
+    """Add limits on a uniform comb. They hold for faint ones only, so a strong one gets none."""
+    result, background = outcome.result, outcome.background
+    faint = result.ln_bayes_factor < 0 or (background is not None and not background.loud)
+    if outcome.limits or not (faint and result.priors.amplitude.free):
         return outcome
-    result, seed = outcome.result, outcome.settings.seed
+    seed = outcome.settings.seed
     limits = upper_limits(outcome.spectrum, result.priors, result.model, seed, progress)
     return replace(outcome, limits=limits)

@@ -7,10 +7,14 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from combdash.analysis.backgrounds import Workplace, noise_for
-from combdash.analysis.observation import Facts, observe
+from combdash.analysis.facts import Facts
+from combdash.analysis.noise import noise_for
+from combdash.analysis.observation import Observation, observe
+from combdash.analysis.plan import Plan
 from combdash.analysis.searching import input_checksums
-from combdash.analysis.signals import describe, injection_from, true_values
+from combdash.analysis.signals import describe, injection_from
+from combdash.analysis.stretch import load_stretch
+from combdash.analysis.workplace import Workplace
 from combdash.progress import Progress
 from combdash.settings.model import Snapshot
 from combdash.significance.p_values import Detection, detection, ln_bs
@@ -100,7 +104,8 @@ def measure_sensitivity(
             f"{quiet.count} noise samples cannot reach this false-alarm probability: "
             "the threshold is the loudest of them."
         )
-    truth, checksums = true_values(injection), input_checksums(settings, stretch.source)
+    truth = Observation(plan := Plan(settings), load_stretch(plan, stretch.source)).facts.injected
+    checksums = input_checksums(settings, stretch.source)
     facts = replace(
         observation.facts, injection=describe(injection), injected=truth, notices=notices
     )
@@ -110,7 +115,7 @@ def measure_sensitivity(
     background = workplace.collect(quiet.trials, quiet.count, progress.part(0.03, mark, "noise, "))
     signals: dict[float, tuple[Sample, ...]] = {}
     for snr in snrs:
-        trials = replace(open_to_signals, injection=replace(injection, snr=snr))
+        trials = replace(open_to_signals, injections=(replace(injection, snr=snr),))
         step = progress.part(mark, mark := mark + signal_share, f"SNR {snr:g}, ")
         signals[snr] = workplace.collect(trials, draws, step)
         if watch is not None:

@@ -14,7 +14,7 @@ from combdash.physics.remnant import Remnant
 from combdash.search.comb import Comb
 from combdash.settings.model import Snapshot
 from combdash.significance.injections import Injection, Waveform
-from combdash.spectrum.network import Response
+from combdash.spectrum.network import Response, Spectrum
 
 __all__ = ["describe", "echo_from", "injection_from", "true_values"]
 
@@ -26,7 +26,7 @@ def echo_from(settings: Snapshot) -> Echo:
     if settings.echo_eta and settings.echo_delay:
         raise InputError("The wall's depth η and the time delay t_d set the same thing: give one.")
     # Another remnant keeps the model's depth, and so has another delay.
-    eta = settings.echo_eta or usual.time_delay / usual.remnant.time_delay()
+    eta = settings.echo_eta or usual.eta
     echo = replace(
         usual,
         remnant=remnant,
@@ -90,8 +90,22 @@ def describe(injection: Injection) -> str:
     return f"{name}, SNR {injection.snr:g}"
 
 
-def true_values(injection: Injection, scale: float | None = None) -> dict[str, float]:
-    """The comb parameters that the signal has, where it has them."""
+def _comb_made_by(echo: Echo, signal: Spectrum, response: Response) -> tuple[float, float]:
+    """Δf and f₀ of the uniform comb that catches most of an echo's power in a band.
+
+    The barrier delays each frequency differently, so Δf differs from 1/t_d by up to 0.4%.
+    """
+    power, frequency = np.nan_to_num(signal.normalised(response)) ** 2, signal.frequency
+    spacings = np.linspace(0.99, 1.01, 161) / echo.time_delay
+    strong = power > 0.02 * power.max()
+    # The power's first harmonic in frequency: its size peaks at Δf, and its angle gives f₀.
+    folded = np.exp(2j * np.pi * np.outer(1 / spacings, frequency[strong])) @ power[strong] ** 2
+    best = int(np.argmax(np.abs(folded)))
+    return float(spacings[best]), float(np.angle(folded[best]) / (2 * np.pi) % 1)
+
+
+def true_values(injection: Injection, seen: Spectrum, scale: float) -> dict[str, float]:
+    """What the signal has of the posterior's quantities. `seen` is the signal alone, in band."""
     signal, response = injection.signal, injection.response
     truth = {
         "phase": response.phase % (2 * np.pi),
@@ -100,8 +114,11 @@ def true_values(injection: Injection, scale: float | None = None) -> dict[str, f
         "snr": injection.snr,
     }
     if isinstance(signal, Echo):
-        truth |= {"spacing": 1 / signal.time_delay, "shift": signal.shift}
+        truth["spacing"], truth["shift"] = 1 / signal.time_delay, signal.shift
+        if scale > 0:
+            truth["spacing"], truth["shift"] = _comb_made_by(signal, seen, response)
+        truth |= {"time_delay": signal.time_delay, "eta": signal.eta}
     elif isinstance(signal, Comb):
         truth |= {name: getattr(signal, name) for name in ("spacing", "shift", "f_min", "f_max")}
-        truth |= {} if scale is None else {"amplitude": scale}
+        truth |= {"amplitude": scale, "time_delay": 1 / signal.spacing}
     return truth

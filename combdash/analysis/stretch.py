@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from combdash.analysis.plan import Plan
 from combdash.analysis.signals import injection_from
 from combdash.data.events.presets import EVENTS, Event
 from combdash.data.simulation import SimulatedSource
-from combdash.data.strain import StrainSource
+from combdash.data.strain import Strain, StrainSource
 from combdash.errors import InputError
 from combdash.progress import SILENT, Progress
 from combdash.settings.model import names_in
@@ -26,6 +26,7 @@ __all__ = [
     "open_source",
     "place_stretch",
     "stretch_settings",
+    "whitened_at",
 ]
 
 
@@ -46,12 +47,15 @@ class Stretch:
     start: float
     duration: float  # as analysed: a whole number of samples
     merger: float  # what time slides keep away from
+    merger_inside: Event | None  # one that the stretch may hold
+    added: tuple[Strain, ...]  # the simulated signals in each detector, if there are any
     whitened: tuple[Whitened, ...]
     noise_alone: tuple[Whitened, ...]  # the same without the injection
     injection: Injection | None
     injected: Injected | None
     time_lag: float  # the event's: published, given or measured
     lag_fit: LagFit | None
+    merger_strain: float | None  # the merger's peak in the first detector, where it is known
     notices: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -144,14 +148,18 @@ def _time_lag(plan: Plan, source: StrainSource) -> tuple[float, LagFit | None]:
     return fit.time_lag, fit
 
 
-def _warnings(plan: Plan, source: StrainSource, whitened: tuple[Whitened, ...]) -> list[str]:
-    start, end, warnings = whitened[0].start, whitened[0].start + whitened[0].duration, []
-    for event in [plan.event] if plan.has_event and not source.simulated else events_in(source):
-        if start < event.start - 0.005 and end > event.gps - 0.2:
-            warnings.append(
-                f"The merger of {event.name} may lie inside the stretch, which raises ln B. "
-                f"Start at GPS {event.start:.2f} or later."
-            )
+def _merger_inside(plan: Plan, source: StrainSource, start: float, end: float) -> Event | None:
+    events = [plan.event] if plan.has_event and not source.simulated else events_in(source)
+    return next((one for one in events if start < one.start - 0.005 and end > one.gps - 0.2), None)
+
+
+def _warnings(plan: Plan, merger: Event | None, whitened: tuple[Whitened, ...]) -> list[str]:
+    warnings = []
+    if merger is not None:
+        warnings.append(
+            f"The merger of {merger.name} may lie inside the stretch, which raises ln B. "
+            f"Start at GPS {merger.start:.2f} or later."
+        )
     for white in whitened:
         found = find_transients(band_passed(white, 35, min(max(plan.band[1], 300), 1000)))
         warnings += [
@@ -161,6 +169,17 @@ def _warnings(plan: Plan, source: StrainSource, whitened: tuple[Whitened, ...]) 
             for one in found[:3]
         ]
     return warnings
+
+
+def whitened_at(plan: Plan, stretch: Stretch, start: float, duration: float) -> Stretch:
+    """Another part of the same data, with the same signal in it at the same times."""
+    source = stretch.source
+    duration = whole_samples(duration, [source.sample_rate(one) for one in source.detectors])
+    strains = [read_stretch(source, name, start, duration) for name in source.detectors]
+    if stretch.added:
+        strains = [noise.plus(signal) for noise, signal in zip(strains, stretch.added, strict=True)]
+    whitened = tuple(whiten(one, start, duration, plan.band) for one in strains)
+    return replace(stretch, start=start, duration=duration, whitened=whitened, injected=None)
 
 
 def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
@@ -182,12 +201,15 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
         start=start,
         duration=duration,
         merger=merger,
+        merger_inside=(inside := _merger_inside(plan, source, start, start + duration)),
+        added=tuple(injected.series) if injected else (),
         whitened=whitened,
         noise_alone=noise_alone,
         injection=injection,
         injected=injected,
         time_lag=lag,
         lag_fit=fit,
+        merger_strain=plan.event.peak_strain if plan.has_event else None,
         notices=tuple(notices),
-        warnings=tuple(_warnings(plan, source, noise_alone)),
+        warnings=tuple(_warnings(plan, inside, noise_alone)),
     )

@@ -16,7 +16,8 @@ _VERBS = {
     "inspect": "say what strain files hold",
     "search": "search one stretch: ln B and the posterior",
     "background": "compare one stretch with noise samples: a p-value",
-    "analyse": "every duration, with backgrounds, p-values and a report",
+    "limits": "how strong echoes could be: of models A and B, or of the one --inject names",
+    "analyse": "every duration, with p-values, limits and a report",
     "sensitivity": "inject a signal many times: its detection probability",
     "reproduce": "run the paper's studies, and set the numbers beside its own",
 }
@@ -167,6 +168,6 @@ def settings_from(arguments: Namespace, usual: Any = None) -> Any:
         implied["inject"] = "file"
     elif "snr" in flags and settings.inject == "none":
         implied["inject"] = "comb"
-    if "engine" in flags and arguments.verb in ("background", "sensitivity"):
+    if "engine" in flags and arguments.verb in ("background", "limits", "sensitivity"):
         implied["background_engine"] = flags["engine"]
     return settings.replace(**{**implied, **flags})

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from tabulate import tabulate
 
 if TYPE_CHECKING:  # `inspect` should not wait for the analysis to be imported
-    from combdash.analysis.observation import Facts
+    from combdash.analysis.facts import Facts
     from combdash.analysis.outcome import Analysis, Outcome
-    from combdash.analysis.reproduction import Reproduction
+    from combdash.analysis.papers.reproduction import Reproduction
     from combdash.analysis.sensitivity import Sensitivity
     from combdash.data.readers.files import ChannelInfo
 
@@ -37,19 +37,26 @@ def channels(found: Sequence[ChannelInfo]) -> str:
     return _table(CHANNEL_HEADER, map(channel_row, found)).strip()
 
 
+def _checks(found: Outcome) -> list[str]:
+    return [
+        f"{'pass' if one.passed else 'FAIL'}  {one.title}. {one.text} {one.reliability}"
+        for one in found.checks
+    ]
+
+
 def outcome(found: Outcome) -> str:
     from combdash.plots import tables
 
-    lines = [
-        _title(found.facts),
-        found.facts.conditioning,
-        tables.evidence_text(found),
-        found.sentence,
-    ]
+    lines = [_title(found.facts), found.facts.conditioning]
+    if found.echo_limits:
+        by_eta = _table(*tables.echo_limits([found], by_eta=True))
+        lines += [found.limits_sentence, by_eta, tables.echo_limits_text(found)]
+    lines += [tables.evidence_text(found), found.sentence, *_checks(found)]
     if found.background is None:
-        lines.append(_table(*tables.estimates(found)))
-        lines += [tables.limits_text(found)] if found.limits else []
-    else:
+        lines += [_table(*tables.estimates(found)), tables.ETA_NOTE]
+        if found.limits:
+            lines.append(f"{tables.comb_limits_text(found)} For those, run combdash limits.")
+    elif not found.echo_limits:
         lines.append(_table(*tables.p_values([found])))
     return "\n".join(lines + _notes(found.facts.warnings, found.notices))
 
@@ -58,11 +65,13 @@ def analysis(found: Analysis) -> str:
     from combdash.plots import tables
 
     facts = found.outcomes[0].facts
-    lines = [
-        f"{facts.subject} [{facts.badge}]",
-        _table(*tables.p_values(found.outcomes)),
-        found.sentence,
-    ]
+    lines = [f"{facts.subject} [{facts.badge}]"]
+    if found.limiting is not None:
+        lines += [found.limits_sentence, _table(*tables.echo_limits(found.outcomes))]
+    lines += [found.sentence, _table(*tables.p_values(found.outcomes))]
+    for one in found.outcomes:
+        if one.checks:
+            lines += [f"Is it real, at T = {one.facts.duration:.4g} s?", *_checks(one), ""]
     return "\n".join(lines + _notes(*found.remarks))
 
 

@@ -51,9 +51,9 @@ def _inspect(arguments: Namespace) -> tuple[Any, str]:
 
 
 def _reproduce(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any], str]:
-    from combdash.analysis.folder import REPORT, SUMMARY
-    from combdash.analysis.reproduction import reproduce
-    from combdash.analysis.studies import STUDIES
+    from combdash.analysis.papers.reproduction import reproduce
+    from combdash.analysis.papers.studies import STUDIES
+    from combdash.analysis.storage.layout import REPORT, SUMMARY
     from combdash.api import workplace_for
     from combdash.plots.report import report
 
@@ -86,6 +86,7 @@ def _compute(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any], 
         return outcome.to_json(), printing.outcome(outcome)
     verbs: dict[str, tuple[Any, Any]] = {
         "background": (api.run_background, printing.outcome),
+        "limits": (api.run_limits, printing.outcome),
         "analyse": (api.run_analysis, printing.analysis),
         "sensitivity": (api.run_sensitivity, printing.sensitivity),
     }

@@ -6,18 +6,23 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from combdash.analysis.backgrounds import Workplace, with_background
+from combdash.analysis.backgrounds import with_background
+from combdash.analysis.checks.running import with_checks
 from combdash.analysis.duration_scan import analyse
-from combdash.analysis.folder import read_results
+from combdash.analysis.limits.calibration import models_for
+from combdash.analysis.limits.setting import set_limits
 from combdash.analysis.notch_study import scan_thresholds
 from combdash.analysis.observation import Observation
 from combdash.analysis.outcome import Analysis, Outcome
 from combdash.analysis.plan import Plan
-from combdash.analysis.searching import search_observation, with_limits
+from combdash.analysis.searching import search_observation, with_comb_limits
 from combdash.analysis.sensitivity import measure_sensitivity
+from combdash.analysis.storage.reading import read_results
+from combdash.analysis.workplace import Workplace
 from combdash.dashboard.jobs import Work
 from combdash.dashboard.store import Held, Store
 from combdash.progress import Progress
+from combdash.settings.model import Snapshot
 from combdash.settings.recipe import MAX_RECIPE_BYTES, parse_recipe
 
 __all__ = [
@@ -25,6 +30,7 @@ __all__ = [
     "move_spacing",
     "open_file",
     "run_analysis",
+    "run_limits",
     "run_search",
     "run_sensitivity",
     "run_threshold_scan",
@@ -71,7 +77,10 @@ def find_best_comb(store: Store) -> None:
             **{name: round(getattr(best, name), 2) for name in ("f_min", "f_max", "gap")},
         }
         store.change(**{f"comb_{name}": value for name, value in values.items()})
-        store.notice = f"Best comb placed. ln B = {outcome.ln_bayes_factor:.2f}. {outcome.sentence}"
+        store.notice = (
+            f"Best comb placed, with ln B = {outcome.ln_bayes_factor:.2f}. The Search tab says how "
+            "often noise gives that."
+        )
 
     def work(progress: Progress, _: Any) -> Outcome:
         return search_observation(observation, "importance", progress)
@@ -82,8 +91,9 @@ def find_best_comb(store: Store) -> None:
 
 def _remember(store: Store, held: Held[Outcome]) -> None:
     """A search that has only gained a background or limits keeps its place in the list."""
-    results = [one.value.result for one in store.history]
-    place = next((i for i, one in enumerate(results) if one is held.value.result), len(results))
+    runs = [(one.run, one.value.facts.duration) for one in store.history]
+    key = held.run, held.value.facts.duration
+    place = runs.index(key) if key in runs else len(runs)
     store.history = [*store.history[:place], held, *store.history[place + 1 :]][-_MOST_KEPT:]
 
 
@@ -99,21 +109,21 @@ def _keep(store: Store, kind: str, held: Held) -> None:
             asked = asked.replace(
                 duration=outcome.settings.duration, threshold=outcome.settings.threshold
             )
-        _remember(store, Held(outcome, asked, held.groups))
+        _remember(store, Held(outcome, asked, held.groups, held.run))
 
 
 def _start(
     store: Store, kind: str, title: str, groups: tuple[str, ...], make: Callable[[], Work]
 ) -> None:
     with store.acting():
-        asked = store.settings.snapshot()
+        asked, run = store.settings.snapshot(), object()
         store.tasks.start(
-            "work", title, make(), lambda value: _keep(store, kind, Held(value, asked, groups))
+            "work", title, make(), lambda value: _keep(store, kind, Held(value, asked, groups, run))
         )
 
 
 def run_search(store: Store) -> None:
-    """The search, then a quick Gaussian background, then upper limits if nothing was found."""
+    """The search, then a quick Gaussian background, then checks if it is loud."""
     if (observation := store.observation) is None:
         return
 
@@ -125,9 +135,11 @@ def run_search(store: Store) -> None:
         )
         quick = {"noise": "gaussian", "samples": _QUICK_SAMPLES, "background_engine": "importance"}
         gaussian = Observation(Plan(settings.replace(**quick)), observation.stretch)
-        step = progress.part(share, 0.97, "background, ")
+        step = progress.part(share, 0.9, "background, ")
         outcome = with_background(outcome, gaussian, Workplace(), step, publish)
-        return with_limits(outcome, progress.part(0.97, 1))
+        publish(outcome)
+        outcome = with_checks(outcome, observation, Workplace(), progress.part(0.9, 0.97))
+        return with_comb_limits(outcome, progress.part(0.97, 1))
 
     _start(store, "search", "Search", ("search",), lambda: work)
 
@@ -143,6 +155,13 @@ def _start_study(store: Store, kind: str, title: str, study: Callable, **changes
 def run_analysis(store: Store) -> None:
     # The sidebar's T is the stretch on show. The analysis scans the list of durations.
     _start_study(store, "analysis", "Analysis", analyse, duration=None)
+
+
+def run_limits(store: Store) -> None:
+    def study(settings: Snapshot, workplace: Workplace, progress: Progress, _: Any) -> Outcome:
+        return set_limits(settings, workplace, progress, models=models_for(settings))
+
+    _start_study(store, "limits", "Limits", study)
 
 
 def run_sensitivity(store: Store) -> None:

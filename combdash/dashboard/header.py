@@ -10,8 +10,8 @@ from typing import Any
 
 import panel as pn
 
-from combdash.analysis.folder import RECORD
-from combdash.analysis.studies import STUDIES
+from combdash.analysis.papers.studies import STUDIES
+from combdash.analysis.storage.layout import RECORD
 from combdash.dashboard.actions import open_file
 from combdash.dashboard.controls import Upload
 from combdash.dashboard.store import Store

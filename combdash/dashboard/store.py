@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -51,6 +51,7 @@ class Held(Generic[Result]):
     value: Result
     asked: Snapshot
     groups: tuple[str, ...]
+    run: object = field(default_factory=object)  # the same for a job's partial and final results
 
 
 class Store(param.Parameterized):

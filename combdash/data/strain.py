@@ -42,6 +42,13 @@ class Strain:
             values=self.values[first : max(self.index(end), first)],
         )
 
+    def plus(self, other: Strain) -> Strain:
+        """With another series on the same grid added, where the two overlap."""
+        shared, values = other.crop(self.start, self.end), self.values.copy()
+        first = self.index(shared.start)
+        values[first : first + len(shared.values)] += shared.values
+        return replace(self, values=values)
+
 
 class StrainSource(Protocol):
     """Strain that is read on demand: files, or a simulation."""

@@ -35,6 +35,11 @@ class Echo:
     wall_phase: float = math.pi
 
     @property
+    def eta(self) -> float:
+        """The wall's depth."""
+        return self.time_delay / self.remnant.time_delay()
+
+    @property
     def shift(self) -> float:
         """f₀ of the comb that the resonances at positive frequency follow."""
         return -self.wall_phase / (2 * math.pi) % 1

@@ -4,11 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
-__all__ = ["SOLAR_MASS_SECONDS", "Remnant"]
+import numpy as np
+
+from combdash.arrays import FloatArray
+
+__all__ = ["SOLAR_MASS_SECONDS", "Remnant", "UncertainRemnant"]
 
 SOLAR_MASS_SECONDS = 4.925491e-6  # GM☉/c³
 _PLANCK_SECONDS = 5.391247e-44
+_SIGMAS_AT_90 = 1.645
+_DRAWS = 2000
 
 
 @dataclass(frozen=True)
@@ -51,3 +58,58 @@ class Remnant:
     def horizon_frequency(self) -> float:
         """f_H in Hz, twice the horizon's rate of rotation. The barrier lets nothing out there."""
         return self.spin / (1 + math.sqrt(1 - self.spin**2)) / (2 * math.pi * self.seconds)
+
+
+@dataclass(frozen=True)
+class UncertainRemnant:
+    """A remnant's median, and the 90% bounds of its mass and of its spin.
+
+    Each is taken as a normal distribution with a width of its own on either side of the median,
+    and the two as independent.
+    """
+
+    lightest: Remnant
+    median: Remnant
+    heaviest: Remnant
+
+    def draw(self, count: int, rng: np.random.Generator) -> list[Remnant]:
+        """A Latin hypercube, so that even a few draws span the bounds."""
+        from scipy.special import ndtri
+
+        def column(name: str) -> FloatArray:
+            low, median, high = (getattr(one, name) for one in bounds)
+            reach = ndtri((rng.permutation(count) + 0.5) / count) / _SIGMAS_AT_90
+            return median + reach * np.where(reach < 0, median - low, high - median)
+
+        bounds = self.lightest, self.median, self.heaviest
+        masses = np.maximum(column("mass"), self.lightest.mass / 2)
+        spins = np.clip(column("spin"), 0, max(self.heaviest.spin, 0.95))
+        return [Remnant(*pair) for pair in zip(masses.tolist(), spins.tolist(), strict=True)]
+
+    @cached_property
+    def spacing_scales(self) -> FloatArray:
+        """Draws of R̄ in Hz, in no order, and always the same ones."""
+        return np.array([one.spacing_scale for one in self.draw(_DRAWS, np.random.default_rng(0))])
+
+    @property
+    def scale_bounds(self) -> tuple[float, float]:
+        """The 90% interval of R̄."""
+        low, high = np.percentile(self.spacing_scales, [5, 95])
+        return float(low), float(high)
+
+    def eta(self, spacing: FloatArray) -> FloatArray:
+        """Samples of η = R̄/Δf, from samples of Δf."""
+        return np.resize(self.spacing_scales, len(spacing)) / spacing
+
+    def eta_within(self, low: float, high: float) -> tuple[float, float]:
+        """The depths whose spacing lies from `low` to `high` Hz for every R̄ of its interval.
+
+        The ends are in the wrong order where there are none.
+        """
+        smallest, largest = self.scale_bounds
+        return largest / high, smallest / low
+
+    def eta_reaching(self, low: float, high: float) -> tuple[float, float]:
+        """The depths whose spacing lies from `low` to `high` Hz for some R̄ of its interval."""
+        smallest, largest = self.scale_bounds
+        return smallest / high, largest / low

@@ -13,13 +13,15 @@ from typing import Any
 from bokeh.embed import components
 from bokeh.resources import Resources
 
-from combdash.analysis.observation import Facts
+from combdash.analysis.facts import Facts
 from combdash.analysis.outcome import Analysis, Outcome
-from combdash.analysis.reproduction import Reproduction
+from combdash.analysis.papers.reproduction import Reproduction
 from combdash.analysis.sensitivity import Sensitivity
 from combdash.plots import tables
+from combdash.plots.checks import check_chart
 from combdash.plots.corner import corner_plot
-from combdash.plots.significance import BackgroundChart, limit_charts, sensitivity_charts
+from combdash.plots.limits import comb_limit_charts, echo_limit_charts
+from combdash.plots.significance import BackgroundChart, sensitivity_charts
 from combdash.plots.spectra import best_fit_chart
 from combdash.settings.model import Snapshot
 from combdash.settings.recipe import recipe_text, with_paths
@@ -50,13 +52,26 @@ def _outcome(outcome: Outcome) -> list[Part]:
         best_fit_chart(outcome, _HEIGHT, thinned=False).figure,
         [
             corner_plot([outcome.result], facts.injected, 520),
-            tables.table(*tables.estimates(outcome)),
+            tables.table(*tables.estimates(outcome)) + tables.notes(notices=[tables.ETA_NOTE]),
         ],
     ]
+    parts += ["<h3>Is it real?</h3>"] * bool(outcome.checks)
+    parts += [[tables.check(one), check_chart(one, 160).figure] for one in outcome.checks]
+    if outcome.echo_limits:
+        parts += [f"<h3>Limits on echoes</h3><p>{escape(tables.echo_limits_text(outcome))}</p>"]
+        parts += [tables.table(*tables.echo_limits([outcome], by_eta=True))]
+        parts += [[chart.figure for chart in echo_limit_charts(outcome, _HEIGHT)]]
     if outcome.limits:
-        parts += [f"<h3>Upper limits</h3><p>{escape(tables.limits_text(outcome))}</p>"]
-        parts += [[chart.figure for chart in limit_charts(outcome, _HEIGHT)]]
+        parts += [f"<h3>A uniform comb</h3><p>{escape(tables.comb_limits_text(outcome))}</p>"]
+        parts += [[chart.figure for chart in comb_limit_charts(outcome, _HEIGHT)]]
     return parts
+
+
+def _limits(analysis: Analysis) -> list[Part]:
+    if analysis.limiting is None:
+        return []
+    table = tables.table(*tables.echo_limits(analysis.outcomes))
+    return [tables.sentence(analysis.limits_sentence), table]
 
 
 def _provenance(settings: Snapshot, checksums: dict[str, str]) -> list[Part]:
@@ -80,7 +95,9 @@ def _contents(results: Analysis | Sensitivity | Reproduction) -> tuple[str, list
     if isinstance(results, Analysis):
         last = results.outcomes[-1]
         return f"Echo search: {last.facts.subject}", [
-            *_heading(last.facts, results.sentence),
+            f"<p>{tables.badge(last.facts)}</p>",
+            *_limits(results),
+            tables.sentence(results.sentence),
             tables.notes(results.notices),
             tables.table(*tables.p_values(results.outcomes)) if results.backgrounds else "",
             [figure for outcome in results.outcomes for figure in _background(outcome)],
@@ -96,7 +113,7 @@ def _contents(results: Analysis | Sensitivity | Reproduction) -> tuple[str, list
         else:
             both, _, *best_fits = sensitivity_charts(one, _HEIGHT)
             parts += [both.figure, [chart.figure for chart in best_fits]]
-    return "Ren & Wu (2021), reproduced", parts
+    return "The authors' studies, reproduced", parts
 
 
 def report(results: Analysis | Sensitivity | Reproduction) -> str:

@@ -1,20 +1,18 @@
-"""Backgrounds, detection probabilities and upper limits."""
+"""Backgrounds and detection probabilities."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 import numpy as np
-from bokeh.models import DataRange1d, FixedTicker, LinearAxis, Range1d
+from bokeh.models import DataRange1d, Range1d
 
-from combdash.analysis.outcome import Outcome
 from combdash.analysis.sensitivity import Sensitivity
 from combdash.arrays import FloatArray
 from combdash.plots.chart import BLUE, INK, ORANGE, RED, Chart
-from combdash.plots.labels import SCALES, label
 from combdash.significance.p_values import Background, ln_bs
 
-__all__ = ["BackgroundChart", "HistogramChart", "limit_charts", "sensitivity_charts"]
+__all__ = ["BackgroundChart", "HistogramChart", "sensitivity_charts"]
 
 _BARS = 36
 
@@ -86,11 +84,8 @@ class BackgroundChart(HistogramChart):
         self.set("outliers", values[loudest], np.full(len(loudest), lift), sample=numbers)
         kind = "time slides" if background.noise == "slides" else "simulated Gaussian samples"
         so_far = f"{count} of {background.planned}" if count < background.planned else count
-        sign = "≤" if background.louder == 0 else "="
         beyond = "" if near else f" (observed: {background.observed:.1f})"
-        self.figure.title.text = (
-            f"{prefix}{so_far} {kind}, p {sign} {background.p_value:.2g}{beyond}"
-        )
+        self.figure.title.text = f"{prefix}{so_far} {kind}, {background.p_text}{beyond}"
 
 
 def _best_fits(found: Sensitivity, y_label: str, y: FloatArray, height: int | None) -> Chart:
@@ -131,31 +126,3 @@ def sensitivity_charts(found: Sensitivity, height: int | None = None) -> list[Ch
         _best_fits(found, "ln B", ln_bs(signals), height),
         _best_fits(found, "φ₀ (rad)", phases, height),
     ]
-
-
-def limit_charts(outcome: Outcome, height: int | None = None) -> list[Chart]:
-    """The limits on SNR and on amplitude, against spacing below and η above."""
-    slices = outcome.limits.by_spacing if outcome.limits else ()
-    scale, charts = outcome.facts.remnant.spacing_scale, []
-    lows, highs = (np.array([getattr(one, end) for one in slices]) for end in ("low", "high"))
-    for name in ("snr", "amplitude") if slices else ():
-        limits = np.array([getattr(one, name) for one in slices]) * SCALES.get(name, 1)
-        top = 1.35 * limits.max() or 1.0
-        y_label = f"90% limit on {label(name, outcome.result.model)}"
-        chart = Chart("Spacing Δf (Hz)", y_label, height=height, y_range=Range1d(0, top))
-        chart.layer("excluded", "quad", fill_color=BLUE, fill_alpha=0.12, line_color=None)
-        chart.set("excluded", lows, highs, limits, np.full(len(limits), top))
-        chart.layer("limit", color=BLUE, line_width=2)
-        chart.set("limit", np.column_stack([lows, highs]).ravel(), np.repeat(limits, 2))
-        chart.figure.x_range.range_padding = 0
-        depths = [0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6]
-        above = LinearAxis(
-            axis_label="Wall depth η (the shaded part is ruled out)",
-            axis_label_text_font_style="normal",
-            axis_line_color=None,
-            ticker=FixedTicker(ticks=[scale / eta for eta in depths]),
-            major_label_overrides={scale / eta: f"{eta:g}" for eta in depths},
-        )
-        chart.figure.add_layout(above, "above")
-        charts.append(chart)
-    return charts

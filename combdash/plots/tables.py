@@ -5,16 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from combdash.analysis.observation import Facts
+from combdash.analysis.checks.result import Check
+from combdash.analysis.facts import Facts
 from combdash.analysis.outcome import Outcome
 from combdash.plots.labels import SCALES, label, name_of, with_errors
-from combdash.search.limits import ASSUMPTIONS
+from combdash.search.comb_limits import ASSUMPTIONS
 
 __all__ = [
+    "ETA_NOTE",
     "badge",
+    "check",
+    "checklist",
+    "comb_limits_text",
+    "echo_limits",
+    "echo_limits_text",
     "estimates",
+    "eta_range",
     "evidence_text",
-    "limits_text",
     "notes",
     "p_values",
     "readouts",
@@ -23,6 +30,11 @@ __all__ = [
 ]
 
 Table = tuple[Sequence[str], list[tuple[str, ...]]]  # a header and rows, as plain text
+
+ETA_NOTE = (
+    "η carries the uncertainty of the remnant's mass and spin. t_d is 1/Δf, the mean delay in the "
+    "comb's band: the barrier delays each frequency differently, by up to 0.4%."
+)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -50,14 +62,8 @@ def evidence_text(outcome: Outcome) -> str:
 
 
 def estimates(outcome: Outcome) -> Table:
-    model, injected = outcome.result.model, dict(outcome.facts.injected)
+    model, injected = outcome.result.model, outcome.facts.injected
     rows: list[tuple[str, ...]] = []
-    if "spacing" in injected:
-        spacing = injected["spacing"]
-        injected |= {
-            "time_delay": 1 / spacing,
-            "eta": outcome.facts.remnant.spacing_scale / spacing,
-        }
     for name, estimate in outcome.posterior.items():
         row = (f"{name_of(name, model)} {label(name, model)}", *with_errors(name, estimate))
         truth = f"{injected[name] * SCALES.get(name, 1):.5g}" if name in injected else ""
@@ -65,15 +71,78 @@ def estimates(outcome: Outcome) -> Table:
     return ["Quantity", "Median", "68% interval", "Injected"][: len(rows[0])], rows
 
 
-def limits_text(outcome: Outcome) -> str:
+def eta_range(facts: Facts, spacing: float) -> str:
+    """η at one spacing, with the 90% range that the remnant allows."""
+    low, high = facts.uncertain_remnant.eta_reaching(spacing, spacing)
+    return f"{facts.remnant.spacing_scale / spacing:.2f} ({low:.2f} to {high:.2f})"
+
+
+def comb_limits_text(outcome: Outcome) -> str:
     """Plain text."""
     assert outcome.limits is not None
-    limit, scale = outcome.limits.overall, outcome.facts.remnant.spacing_scale
+    limit = outcome.limits.overall
+    strain = limit.initial_strain
+    initial = "" if strain is None else f" (initial strain A × width below {strain:.2g})"
     return (
-        f"For η from {scale / limit.high:.2f} to {scale / limit.low:.2f}, a comb has network SNR "
-        f"below {limit.snr:.1f} and amplitude below {limit.amplitude:.2g}/Hz. These are "
+        f"A uniform comb spaced {limit.low:.3g} to {limit.high:.3g} Hz has network SNR below "
+        f"{limit.snr:.1f} and amplitude below {limit.amplitude:.2g}/Hz{initial}. These are "
         f"{ASSUMPTIONS}"
     )
+
+
+def echo_limits(outcomes: Iterable[Outcome], *, by_eta: bool = False) -> Table:
+    """A row for each duration and model, or with `by_eta` for each depth too."""
+    rows: list[tuple[str, ...]] = []
+    for outcome in outcomes:
+        for limit in outcome.echo_limits:
+            first, etas = (f"{outcome.facts.duration:.4g}", limit.model), limit.etas
+            if limit.overall is None:
+                rows.append((*first, "", "no limit", "", ""))
+                continue
+            whole = " to ".join(f"{eta:.2f}" for eta in sorted({*etas[:1], *etas[-1:]}))
+            rows += [
+                (
+                    *first,
+                    whole if point.eta is None else f"{point.eta:.2f}",
+                    f"{point.snr:.1f} ± {point.snr_error:.1f}",
+                    f"{point.strain:.2g}",
+                    "merger's strain unknown" if point.energy is None else f"{point.energy:.2g}",
+                )
+                for point in (limit.points if by_eta else [limit.overall])
+            ]
+    return ["T (s)", "Model", "η", "SNR", "First echo's strain", "Energy over ringdown's"], rows
+
+
+def echo_limits_text(outcome: Outcome) -> str:
+    """Plain text: how the limits were made."""
+    assert outcome.background is not None
+    first, background = outcome.echo_limits[0], outcome.background
+    noise = "time slides" if background.noise == "slides" else "Gaussian noise"
+    level = "observed" if first.reference == background.observed else "background's median"
+    return (
+        f"At these strengths, 90% of simulated signals in {noise} are louder than the {level} "
+        f"ln B, {first.reference:.2f} ({first.injections} injections a model). Models A and B "
+        "have the event's remnant, anywhere in its bounds. Energy is that within the stretch."
+    )
+
+
+def check(one: Check) -> str:
+    kind, mark = ("real", "✓ Passed") if one.passed else ("failed", "✗ Failed")
+    return (
+        f'<p class="check"><span class="badge {kind}">{mark}</span> <b>{escape(one.title)}</b></p>'
+        f'<p>{escape(one.text)} <span class="notice">{escape(one.reliability)}</span></p>'
+    )
+
+
+def checklist(checks: Sequence[Check]) -> str:
+    """In little room: a badge for each, and the text of those that fail."""
+    badges = (
+        f'<span class="badge {"real" if one.passed else "failed"}">'
+        f"{'✓' if one.passed else '✗'} {escape(one.title)}</span>"
+        for one in checks
+    )
+    failures = "".join(f"<p>{escape(one.text)}</p>" for one in checks if not one.passed)
+    return f'<p class="checklist">{" ".join(badges)}</p>{failures}' if checks else ""
 
 
 def p_values(outcomes: Iterable[Outcome]) -> Table:
@@ -86,7 +155,7 @@ def p_values(outcomes: Iterable[Outcome]) -> Table:
             cells = [
                 f"{found.observed:.2f}",
                 f"{found.louder} of {len(found.samples)}",
-                f"{'≤ ' if found.louder == 0 else ''}{found.p_value:.2g}",
+                f"{'≤ ' if found.is_bound else ''}{found.p_value:.2g}",
                 "{:.2g} to {:.2g}".format(*found.interval) if finished else "…",
                 "beyond the samples" if smoothed is None else f"{smoothed:.2g}",
             ]
@@ -96,7 +165,7 @@ def p_values(outcomes: Iterable[Outcome]) -> Table:
         "Threshold",
         "ln B",
         "Louder",
-        "p (count)",
+        "p",
         "90% interval",
         "p (smoothed)",
     ], rows

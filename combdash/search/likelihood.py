@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.special import i0e
 
+from combdash.arrays import FloatArray
 from combdash.search.comb import Comb, Model, comb_template, nearest_tooth
 from combdash.spectrum.network import Spectrum
 
-__all__ = ["ln_likelihood", "optimal_snr"]
+__all__ = ["ln_likelihood", "ln_likelihood_by_tooth", "optimal_snr"]
 
 
 def ln_likelihood(spectrum: Spectrum, comb: Comb, model: Model) -> float:
@@ -14,17 +15,33 @@ def ln_likelihood(spectrum: Spectrum, comb: Comb, model: Model) -> float:
 
     The first sum has one term for each unknown phase: each bin, or each tooth.
     """
+    return float(ln_likelihood_by_tooth(spectrum, comb, model)[1].sum())
+
+
+def ln_likelihood_by_tooth(
+    spectrum: Spectrum, comb: Comb, model: Model
+) -> tuple[FloatArray, FloatArray]:
+    """The centre of each tooth in Hz, and its share of ln L."""
     h = comb_template(comb, model, spectrum.frequency, spectrum.duration)
+    numbers, firsts = np.unique(nearest_tooth(comb, spectrum.frequency), return_index=True)
+
+    def by_tooth(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, firsts)
+
     terms = [spectrum.combined(comb.response)] if model.coherent else spectrum.terms(comb.response)
-    total = 0.0
+    ln_l = np.zeros(len(numbers))
     for y, w in terms:
-        overlap = np.conj(h) * y
         if model.likelihood == "per-tooth":
-            tooth = nearest_tooth(comb, spectrum.frequency)
-            overlap = np.add.reduceat(overlap, np.unique(tooth, return_index=True)[1])
-        x = np.abs(overlap)
-        total += np.sum(x + np.log(i0e(x))) - np.sum(np.abs(h) ** 2 * w) / 2
-    return float(total)
+            ln_l += _ln_i0(np.abs(by_tooth(np.conj(h) * y)))
+        else:
+            ln_l += by_tooth(_ln_i0(np.abs(h * y)))
+        ln_l -= by_tooth(np.abs(h) ** 2 * w) / 2
+    present = by_tooth(np.abs(h)) > 0
+    return (numbers[present] + comb.shift) * comb.spacing, ln_l[present]
+
+
+def _ln_i0(x: FloatArray) -> FloatArray:
+    return x + np.log(i0e(x))
 
 
 def optimal_snr(spectrum: Spectrum, comb: Comb, model: Model) -> float:

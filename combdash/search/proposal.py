@@ -8,7 +8,7 @@ from combdash.arrays import FloatArray, IntArray
 from combdash.search.compiled import layout as column
 from combdash.search.compiled.edges import SCRATCH_ROWS, weigh
 from combdash.search.compiled.layout import COLUMNS
-from combdash.search.scan import Layer
+from combdash.search.scan.layers import Layer
 
 __all__ = ["ScanProposal", "stratified"]
 
@@ -25,14 +25,22 @@ def stratified(rng: np.random.Generator, cumulative: FloatArray, count: int) -> 
     return np.minimum(np.searchsorted(cumulative, targets, side="right"), len(cumulative) - 1)
 
 
+def _slots(layer: Layer) -> tuple[FloatArray, FloatArray]:
+    """The share of the prior in each of a layer's slots, and ln of its mean likelihood."""
+    if layer.whole:
+        return layer.cell_prior, layer.ln_evidence
+    rest = layer.row_prior @ (layer.grid.row_cells - layer.scanned_in_rows)
+    return np.append(layer.cell_prior, rest), np.append(layer.ln_evidence, layer.ln_rest)
+
+
 class ScanProposal:
     """Draws a cell, then a node within it, then band edges that suit the resulting teeth."""
 
     def __init__(self, layers: list[Layer]) -> None:
         self.layers, self.problem = layers, layers[0].problem
-        self._starts = np.cumsum([0] + [layer.grid.size for layer in layers])
-        prior = np.concatenate([layer.cell_prior for layer in layers])
-        ln_evidence = np.concatenate([layer.ln_evidence for layer in layers])
+        # Each layer has a slot for each scanned cell, and one for any cell of its grid alike.
+        self._starts = np.cumsum([0] + [len(one.cells) + (not one.whole) for one in layers])
+        prior, ln_evidence = map(np.concatenate, zip(*map(_slots, layers), strict=True))
         root = np.exp((ln_evidence - ln_evidence.max()) / 2)
         best = np.argpartition(ln_evidence, max(len(root) - _RANKED, 0))[-_RANKED:]
         by_rank = np.zeros(len(root))
@@ -54,7 +62,11 @@ class ScanProposal:
         bounds = np.searchsorted(drawn, self._starts)
         for index, layer in enumerate(self.layers):
             part = slice(bounds[index], bounds[index + 1])
-            cells, own = drawn[part] - self._starts[index], points[part]
+            slots, own = drawn[part] - self._starts[index], points[part]
+            cells = layer.cells.take(slots, mode="clip")
+            if (anywhere := slots == len(layer.cells)).any():
+                uniform = rng.random((2, np.count_nonzero(anywhere)))
+                cells[anywhere] = layer.grid.locate(*uniform)
             own[:] = layer.low + own * (layer.high - layer.low)
             own[:, column.SPACING], own[:, column.SHIFT] = layer.grid.place(
                 cells, own[:, column.SPACING], own[:, column.SHIFT]
@@ -93,9 +105,12 @@ class ScanProposal:
             tall = amplitude > edges[-1]
             within[tall] = _TALL / (amplitude[tall] * -np.log(edges[-1]))
         node = stratum * layer.phases + (points[:, column.PHASE] * layer.phases).astype(np.int64)
-        chance = self._chance[self._starts[index] + cells] * chances[np.arange(len(cells)), node]
-        volume = layer.volume * layer.grid.cell_areas[layer.grid.rows(cells)]
-        return np.log(chance * within * layer.phases / volume)
+        area, (slots, scanned) = layer.grid.cell_areas[layer.grid.rows(cells)], layer.find(cells)
+        chance = self._chance[self._starts[index] + slots] * scanned
+        if not layer.whole:
+            chance += self._chance[self._starts[index + 1] - 1] * area
+        chance *= chances[np.arange(len(cells)), node]
+        return np.log(chance * within * layer.phases / (layer.volume * area))
 
 
 def _node_chances(layer: Layer, cells: IntArray) -> FloatArray:

@@ -5,20 +5,30 @@ import numpy as np
 from combdash.arrays import FloatArray
 from combdash.search.compiled.layout import COLUMNS
 from combdash.search.compiled.walk import RANDOM_PER_STEP, Moves, walk
-from combdash.search.scan import Layer, on_finest_grid
+from combdash.search.scan.layers import Layer
+from combdash.search.scan.summary import ranked_cells
 
 __all__ = ["Walker"]
+
+_ANYWHERE = 0.25  # the share of jumps that ignore the ranks, where only some cells have one
 
 
 class Walker:
     def __init__(self, layers: list[Layer]) -> None:
         problem, grid = layers[0].problem, layers[0].grid
-        ranked = np.argsort(-on_finest_grid(layers))
-        ranks = np.empty_like(ranked)
-        ranks[ranked] = np.arange(1, len(ranked) + 1)
+        ranked = ranked_cells(layers)
+        order = np.argsort(ranked)
+        anywhere = 0.0 if len(ranked) == grid.size else _ANYWHERE
         self._packed = problem.packed
         self._moves = Moves(
-            problem.free, problem.periodic, grid.row_edges, grid.row_starts, ranks, ranked
+            problem.free,
+            problem.periodic,
+            grid.row_edges,
+            grid.row_starts,
+            ranked,
+            ranked[order],
+            order + 1,
+            anywhere,
         )
 
     def advance(

@@ -202,7 +202,7 @@ class Settings(param.Parameterized):
     background_engine = _significance.choice(["importance", "nested", "bilby"], "Background engine",
         "Searches the noise samples, and the observation that is compared with them.")
     draws = _significance.number(None, (1, 100_000), "Injections", "",
-        "At each SNR. By default as many as the background's samples, up to 100.")
+        "At each SNR, or for each limit. By default as many as the samples, up to 100 or 256.")
     snrs = _significance.add(Numbers, "Further SNRs",
         "For the detection curve. By default 0.6, 0.8 and 1.2 times the injection's.", limits=_SNRS)
     false_alarm = _significance.number(0.1, (1e-5, 0.5), "False-alarm probability", "",

@@ -37,6 +37,7 @@ class Injection:
 @dataclass(frozen=True, eq=False)
 class Injected:
     strains: list[Strain]  # noise and signal
+    series: list[Strain]  # the signal alone
     signals: list[ComplexArray]  # each detector's h(f) alone, on the stretch's bins from 0 Hz
     scale: float  # what the signal was multiplied by: for a comb, its amplitude
 
@@ -96,14 +97,11 @@ def inject(
         psd = np.interp(frequency, *welch_psd(strain.values[first : first + samples], rate))
         signal = rfft(values) / rate * np.exp(-2j * np.pi * frequency * lateness)
         snr2 += 4 / duration * float(np.sum((np.abs(signal[1:]) / np.sqrt(psd[1:])) ** 2))
-        series.append((first, values))
+        series.append(replace(strain, start=strain.start + first / rate, values=values))
         signals.append(signal)
     if not 0 < snr2 < np.inf:
         raise InputError("The injected signal has no power below the data's Nyquist frequency.")
     scale = injection.snr / np.sqrt(snr2)
-    summed = []
-    for strain, (first, values) in zip(strains, series, strict=True):
-        total = strain.values.copy()
-        total[first : first + len(values)] += scale * values
-        summed.append(replace(strain, values=total))
-    return Injected(summed, [scale * signal for signal in signals], float(scale))
+    series = [replace(one, values=scale * one.values) for one in series]
+    summed = [noise.plus(one) for noise, one in zip(strains, series, strict=True)]
+    return Injected(summed, series, [scale * signal for signal in signals], float(scale))

@@ -16,7 +16,7 @@ from combdash.errors import InputError
 from combdash.progress import Progress
 from combdash.search.comb import Comb
 from combdash.significance.executors import Executor
-from combdash.significance.trials import Sample, Trials
+from combdash.significance.trials import Sample
 
 __all__ = ["collect", "fingerprint", "sample_from_json"]
 
@@ -60,7 +60,7 @@ def _read(path: Path) -> dict[int, Sample]:
 
 
 def collect(
-    trials: Trials,
+    trials: Callable[[int], Sample],
     count: int,
     folder: Path,
     executor: Executor,

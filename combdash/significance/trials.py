@@ -81,25 +81,27 @@ class Trials:
     priors: Priors
     model: Model
     options: EngineOptions
-    injection: Injection | None = None
+    injections: tuple[Injection, ...] = ()  # taken in turn
+    first: int = 0  # the number of the noise draw that trial 0 takes
 
     def _seed(self, index: int) -> int:
         # Injections get noise of their own, so that they are independent of their background.
-        entropy = [self.options.seed, index, int(self.injection is not None)]
+        entropy = [self.options.seed, self.first + index, int(bool(self.injections))]
         return int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
 
     def _stretches(self, index: int) -> tuple[int, ...]:
         if isinstance(self.noise, GaussianNoise):
             return ()
-        return self.noise.slides.pair(index)
+        return self.noise.slides.pair(self.first + index)
 
     def conditioned(self, index: int) -> list[Conditioned]:
         if isinstance(self.noise, ConditionedSlides):
             pair = self._stretches(index)
             return [own[number] for own, number in zip(self.noise.spectra, pair, strict=True)]
-        strains = self.noise.stretch(index, self.duration, self._seed(index))
-        if self.injection is not None:
-            strains = inject(strains, 0.0, self.duration, self.injection, self._seed(index)).strains
+        strains = self.noise.stretch(self.first + index, self.duration, self._seed(index))
+        if self.injections:
+            injection = self.injections[index % len(self.injections)]
+            strains = inject(strains, 0.0, self.duration, injection, self._seed(index)).strains
         band = self.priors.band
         return [notch(whiten(one, 0.0, self.duration, band), self.notching) for one in strains]
 

@@ -42,6 +42,7 @@ class Notching:
     always: tuple[Tone, ...] = ()
     never: tuple[Tone, ...] = ()
     bridge_psd: bool = False
+    rounds: int = 1  # with more, the PSD is estimated again from the notched strain after each
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Conditioned:
     before: DetectorSpectrum
     after: DetectorSpectrum
     peaks: tuple[Peak, ...]
+    noise_psd: tuple[FloatArray, FloatArray]  # at all frequencies, to colour simulated noise
 
     @property
     def notched(self) -> list[float]:
@@ -160,20 +162,45 @@ def _clear_of(frequency: FloatArray, notches: list[float], reach: float) -> Bool
     return clear
 
 
+def _gain(white: Whitened, notches: list[float]) -> FloatArray:
+    return notch_gain(notches, white.padded_frequency, white.sample_rate)
+
+
+def _in_rounds(white: Whitened, rule: Notching) -> tuple[list[Peak], BoolArray, Whitened]:
+    """The listed lines, their bins, and the strain whitened by the last PSD.
+
+    A line hides behind the PSD that it raises, so more appear once the loudest are gone.
+    """
+    latest, strain, notched = white, white.unfiltered, dict[float, Peak]()
+    for _ in range(rule.rounds):
+        heights = np.abs(strain) / np.sqrt(latest.psd * white.duration / 4)
+        peaks, covered = _listed_peaks(white.detector, white.frequency, heights, rule)
+        new = {one.frequency: one for one in peaks if one.notched and one.frequency not in notched}
+        notched |= new
+        if not new or rule.rounds == 1:
+            break
+        gain = _gain(white, list(notched))
+        latest = white.estimated_again(gain)
+        strain = latest.transform(gain)
+    return list(({one.frequency: one for one in peaks} | notched).values()), covered, latest
+
+
 def notch(white: Whitened, rule: Notching) -> Conditioned:
     """Notch the listed lines whose normalised peak exceeds the threshold."""
-    frequency, psd, name = white.frequency, white.psd, white.detector
-    noise = np.sqrt(psd * white.duration / 4)
-    before = DetectorSpectrum(name, white.unfiltered, psd, np.ones(len(psd), dtype=bool))
-    peaks, covered = _listed_peaks(name, frequency, np.abs(before.strain) / noise, rule)
-    after = before
+    frequency, name = white.frequency, white.detector
+    before = DetectorSpectrum(name, white.unfiltered, white.psd, np.ones(len(frequency), bool))
+    peaks, covered, last = _in_rounds(white, rule)
+    after, noise_psd = before, last.welch
     if notches := [peak.frequency for peak in peaks if peak.notched]:
         after = DetectorSpectrum(
             name,
-            white.transform(notch_gain(notches, white.padded_frequency, white.sample_rate)),
-            _bridged(frequency, psd, notches) if rule.bridge_psd else psd,
+            last.transform(_gain(white, notches)),
+            _bridged(frequency, last.psd, notches) if rule.bridge_psd else last.psd,
             _clear_of(frequency, notches, DROPPED_HZ),
         )
+        if last is not white:  # simulated noise is notched too, and must not be so twice
+            noise_psd = last.welch[0], _bridged(*last.welch, notches)
+    noise = np.sqrt(last.psd * white.duration / 4)
     heights = np.abs(after.strain) / noise
     in_band = (frequency >= rule.band[0]) & (frequency <= rule.band[1])
     # Below a height of 4, noise alone would flag hundreds of bins.
@@ -184,4 +211,5 @@ def notch(white: Whitened, rule: Notching) -> Conditioned:
         for centre, height in _summits(frequency, heights, loud)
         if centre not in listed
     ]
-    return Conditioned(frequency, before, after, tuple(sorted(peaks, key=lambda p: p.frequency)))
+    peaks.sort(key=lambda peak: peak.frequency)
+    return Conditioned(frequency, before, after, tuple(peaks), noise_psd)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -114,6 +114,15 @@ class Whitened:
         """The whitened stretch, after a filter whose gain is given at `padded_frequency`."""
         values = irfft(self.padded * gain)[self.first : self.first + self.samples]
         return Strain(self.detector, self.start + self.lateness, self.sample_rate, values)
+
+    def estimated_again(self, gain: FloatArray) -> Whitened:
+        """The same strain, whitened by the PSD that it has after a filter."""
+        frequency, psd = self.welch
+        asd = np.sqrt(np.interp(self.padded_frequency, frequency, psd))
+        lower, filtered = welch_psd(self.series(gain * asd).values, self.sample_rate)
+        psd = np.where(frequency < lower[-3], np.interp(frequency, lower, filtered), psd)
+        again = asd / np.sqrt(np.interp(self.padded_frequency, frequency, psd))
+        return replace(self, padded=self.padded * again, welch=(frequency, psd))
 
     @cached_property
     def unfiltered(self) -> ComplexArray:

@@ -48,7 +48,7 @@ def test_a_folder_is_never_unpickled_and_damage_is_named(tmp_path):
     (folder / "arrays.npz").write_bytes(pickled.getvalue())
     with pytest.raises(InputError, match="allow_pickle"):
         combdash.read_results(folder)
-    (folder / "record.json").write_text('{"format": 2}')
+    (folder / "record.json").write_text('{"format": 99}')
     with pytest.raises(InputError, match="newer combdash"):
         combdash.read_results(folder)
     with pytest.raises(InputError, match="not a finished result folder"):

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import combdash
-from combdash.analysis.backgrounds import Workplace
 from combdash.analysis.notch_study import lines_csv, notch_cost
 from combdash.analysis.observation import observe
+from combdash.analysis.workplace import Workplace
 from combdash.data.lines.files import read_lines
 from combdash.progress import SILENT
 from combdash.search.comb import Comb

@@ -36,7 +36,7 @@ def published(shared, signal, pulses, likelihood):
 
 
 def _shuffled(layers):
-    return np.random.default_rng(0).random(layers[0].grid.size)
+    return np.random.default_rng(0).permutation(layers[0].grid.size)
 
 
 def _one_run(signal, duration, likelihood, engine, seed):
@@ -59,7 +59,7 @@ def _one_run(signal, duration, likelihood, engine, seed):
     options = EngineOptions(engine=engine, seed=seed, tolerance=0.05, runs=1)
     # A nested run is kept from the scan's knowledge of the peaks, as the authors' sampler is.
     with (
-        patch("combdash.search.walker.on_finest_grid", _shuffled)
+        patch("combdash.search.walker.ranked_cells", _shuffled)
         if engine == "nested"
         else nullcontext()
     ):

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from combdash.analysis.backgrounds import Workplace, with_background
+from combdash.analysis.backgrounds import with_background
 from combdash.analysis.observation import observe
 from combdash.analysis.searching import search_observation
+from combdash.analysis.workplace import Workplace
 from combdash.progress import SILENT
-from combdash.search.limits import upper_limits
+from combdash.search.comb_limits import upper_limits
 from combdash.settings.model import Settings
 from combdash.significance.executors import Executor
 from tests.benchmarks.common import fresh_workplace
@@ -52,7 +53,7 @@ def limit_trial(seed):
     limit = upper_limits(outcome.spectrum, result.priors, result.model, seed, SILENT, 0).overall
     return (
         truth["snr"],
-        outcome.nothing_found,
+        outcome.ln_bayes_factor < 0,
         limit.snr >= truth["snr"],
         limit.amplitude >= truth["amplitude"],
     )

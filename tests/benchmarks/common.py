@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from combdash.analysis.backgrounds import Workplace
 from combdash.analysis.observation import observe
+from combdash.analysis.workplace import Workplace
 from combdash.settings.model import Settings
 from combdash.significance.executors import Executor
 from tests.conftest import SHARED

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from combdash.analysis.backgrounds import noise_for
+from combdash.analysis.noise import noise_for
 from combdash.data.events.presets import EVENTS
 from combdash.data.readers.files import write_strain
 from combdash.data.simulation import SimulatedSource

@@ -190,7 +190,8 @@ def test_unfit_hdf5_is_refused_from_its_header(tmp_path, count, options, attribu
 
 def test_slow_libraries_are_not_imported_at_start_up():
     script = (
-        "import sys, combdash.data.readers.files, combdash.data.gwosc.strain, combdash.data.lines.files;"
+        "import sys, combdash.data.readers.files, combdash.data.gwosc.strain,"
+        "combdash.data.lines.files;"
         "sys.exit(str({'gwpy', 'gwosc', 'gwframe', 'pandas', 'requests'} & set(sys.modules) or ''))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).stderr.strip() == b""

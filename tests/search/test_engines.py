@@ -8,10 +8,10 @@ from scipy.special import logsumexp
 from combdash.errors import Cancelled, InputError
 from combdash.progress import Progress
 from combdash.search.comb import Comb, Model
+from combdash.search.comb_limits import upper_limits
 from combdash.search.compiled.layout import COLUMNS
 from combdash.search.engines import evidence_against_spacing, search
 from combdash.search.likelihood import ln_likelihood
-from combdash.search.limits import upper_limits
 from combdash.search.options import EngineOptions
 from combdash.search.priors import Range
 from combdash.search.problem import Problem

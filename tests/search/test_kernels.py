@@ -13,7 +13,7 @@ from combdash.search.likelihood import ln_likelihood, optimal_snr
 from combdash.search.priors import Range
 from combdash.search.problem import Problem
 from combdash.search.proposal import ScanProposal
-from combdash.search.scan import scan
+from combdash.search.scan.layers import scan
 from tests import spectra
 from tests.reference import CASES, load_case
 

@@ -62,3 +62,22 @@ def test_detection_probability():
     found = detection(samples(rng.normal(2, 1, 400)), samples(rng.normal(0, 1, 1000)), 0.1)
     assert found.threshold == pytest.approx(1.28, abs=0.12)
     assert found.low < stats.norm.sf(1.2816 - 2) < found.high < found.low + 0.12
+
+
+def test_the_bound_holds_where_one_detectors_artefacts_dominate():
+    slides, rng, beyond = Slides(tuple(range(25)), 2, 500, ()), np.random.default_rng(0), []
+    firsts = np.array([slides.pair(index)[0] for index in range(500)])
+    for _ in range(2000):
+        own = rng.exponential(10, 26)
+        beyond.append(own[25] + rng.normal() > np.max(own[firsts] + rng.normal(size=500)))
+    background = Background("slides", 1e3, samples(np.zeros(500), slides.pair), 500)
+    assert 10 / 501 < np.mean(beyond) < background.p_value == 1 / 26
+    assert "share 25 stretches" in background.sentence
+
+
+def test_the_interval_allows_for_the_engines_error():
+    narrow = samples(np.random.default_rng(0).normal(0, 0.04, 500))
+    exact, rough = (Background("gaussian", 0.0, narrow, 500, (), error) for error in (0, 0.03))
+    assert np.ptp(exact.interval) < 0.09
+    assert rough.interval == pytest.approx(stats.norm.sf([1.645 * 0.75, -1.645 * 0.75]), abs=0.05)
+    assert exact.harmless_error == pytest.approx(np.sqrt(0.25 / 500) * 0.04 / 0.4, rel=0.2)

@@ -8,15 +8,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from combdash.analysis.backgrounds import Workplace, with_background
+from combdash.analysis.backgrounds import with_background
+from combdash.analysis.checks.running import with_checks
 from combdash.analysis.notch_study import NO_NOTCH
 from combdash.analysis.observation import Observation, observe
 from combdash.analysis.outcome import Outcome
 from combdash.analysis.plan import Plan
 from combdash.analysis.searching import search_observation
-from combdash.analysis.stretch import Stretch
+from combdash.analysis.stretch import Stretch, whitened_at
+from combdash.analysis.workplace import Workplace
 from combdash.dashboard.lessons.lesson import Lesson, choice
 from combdash.dashboard.lessons.scenes import comb_settings
+from combdash.plots import tables
 from combdash.plots.chart import Chart
 from combdash.plots.significance import BackgroundChart
 from combdash.plots.spectra import SpectrumChart
@@ -24,7 +27,7 @@ from combdash.progress import Progress
 from combdash.settings.model import Snapshot
 from combdash.significance.injections import Injection, Waveform, inject
 from combdash.spectrum.network import Response
-from combdash.spectrum.whitening import read_stretch, whiten
+from combdash.spectrum.whitening import read_stretch
 
 __all__ = ["FalseAlarms"]
 
@@ -47,8 +50,8 @@ def _stretch(duration: float, leaking: bool) -> Stretch:
     merger = Injection(Waveform(4096, burst), 24, Response(time_lag=stretch.time_lag))
     where = stretch.start, stretch.duration
     strains = [read_stretch(stretch.source, name, *where) for name in stretch.source.detectors]
-    strains = inject(strains, *where, merger, 0).strains
-    return replace(stretch, whitened=tuple(whiten(one, *where, clean.plan.band) for one in strains))
+    leaked = replace(stretch, added=tuple(inject(strains, *where, merger, 0).series))
+    return whitened_at(clean.plan, leaked, *where)
 
 
 def _settings(case: Case) -> Snapshot:
@@ -69,11 +72,12 @@ class FalseAlarms(Lesson):
         r"the share that "
         r"score higher: $p = (k+1)/(n+1)$. It says how unusual the data are, not why. A "
         r"stretch that "
-        "begins a moment too early holds the merger itself, and is unusual too.",
+        "begins a moment too early holds the merger itself, and is unusual too. So a loud result "
+        "goes through checks that an echo would pass.",
     )
     to_try = (
-        "Notch the lines and watch p rise. Then shorten T and let the merger leak in: would you "
-        "claim an echo?"
+        "See which checks the mains fail, then notch them and watch p rise. Shorten T and let the "
+        "merger leak in: which check catches that?"
     )
 
     def build(self) -> Sequence[Sequence[Chart]]:
@@ -108,6 +112,7 @@ class FalseAlarms(Lesson):
             self._drawn = None
             self._spectrum.clear()
             self._histogram.show(None)
+            self.remarks.value = ""
             return {"ln B": "searching…"}
         observation, outcome = self._found[self._case]
         best, background = outcome.result.best, outcome.background
@@ -118,12 +123,15 @@ class FalseAlarms(Lesson):
             )
             self._spectrum.show_comb(spectrum, best, observation.model)
         self._histogram.show(background)
-        if background is None or len(background.samples) < background.planned:
+        if (
+            background is None
+            or len(background.samples) < background.planned
+            or (background.loud and not outcome.checks)
+        ):
             self._search(self._case)
+        self.remarks.value = tables.checklist(outcome.checks)
         p_value = (
-            "…"
-            if background is None
-            else f"{'≤ ' * (background.louder == 0)}{background.p_value:.2g}"
+            "…" if background is None else f"{'≤ ' * background.is_bound}{background.p_value:.2g}"
         )
         return {
             "ln B": f"{outcome.ln_bayes_factor:.2f}",
@@ -143,7 +151,9 @@ class FalseAlarms(Lesson):
             )
             # One background for each duration: what well-behaved noise gives.
             clean = _observation((case[0], True, False))
-            return with_background(outcome, clean, Workplace(), progress.part(0.1, 1), publish)
+            outcome = with_background(outcome, clean, Workplace(), progress.part(0.1, 0.7), publish)
+            publish(outcome)
+            return with_checks(outcome, _observation(case), Workplace(), progress.part(0.7, 1))
 
         def keep(outcome: Outcome) -> None:
             self._found[case] = _observation(case), outcome

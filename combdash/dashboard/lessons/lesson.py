@@ -39,6 +39,7 @@ class Lesson:
     def __init__(self, store: Store) -> None:
         self.store, self._readouts = store, text(css_classes=["lesson-readouts"], min_height=46)
         self.controls: list[Any] = []
+        self.remarks = text(css_classes=["lesson-remarks"])  # below the charts
         self.charts: list[Chart] = []
         rows = self.build()
         for widget in self.controls:
@@ -50,7 +51,7 @@ class Lesson:
             for axis in chart.figure.axis:  # for the back of the room
                 axis.update(axis_label_text_font_size="15px", major_label_text_font_size="14px")
         figures = (pn.Row(*map(chart_pane, row), sizing_mode="stretch_both") for row in rows)
-        self.figure = pn.Column(self._readouts, *figures, sizing_mode="stretch_both")
+        self.figure = pn.Column(self._readouts, *figures, self.remarks, sizing_mode="stretch_both")
         self.redraw()
 
     def build(self) -> Sequence[Sequence[Chart]]:

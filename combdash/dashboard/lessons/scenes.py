@@ -7,7 +7,7 @@ from typing import Any
 
 from combdash.analysis.observation import Observation, observe
 from combdash.analysis.signals import echo_from
-from combdash.search.comb import Comb
+from combdash.search.comb import PARAMETERS, Comb
 from combdash.settings.model import Snapshot
 
 __all__ = ["HIDDEN_COMB", "comb_settings", "echo_scene", "hidden_comb"]
@@ -22,7 +22,9 @@ HIDDEN_COMB = Snapshot(
 def hidden_comb() -> tuple[Observation, Comb]:
     """Simulated noise with a comb in it, and that comb."""
     observation = observe(HIDDEN_COMB)
-    truth = {name: value for name, value in observation.facts.injected.items() if name != "snr"}
+    truth = {
+        name: value for name, value in observation.facts.injected.items() if name in PARAMETERS
+    }
     return observation, Comb(width=observation.priors.width.low, **truth)
 
 

@@ -30,7 +30,7 @@ def _readouts(observation: Observation, comb: Comb) -> str:
             "ln L": f"{ln_likelihood(spectrum, comb, model):.2f}",
             "SNR ρ_opt": f"{optimal_snr(spectrum, comb, model):.1f}",
             "Delay t_d": f"{1 / comb.spacing:.4f} s",
-            "Depth η": f"{observation.facts.remnant.spacing_scale / comb.spacing:.3f}",
+            "Depth η (90% range)": tables.eta_range(observation.facts, comb.spacing),
             "Teeth": str(teeth),
             "Amplitude A": f"{comb.amplitude:.2g} /Hz",
         }

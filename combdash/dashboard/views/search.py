@@ -1,4 +1,4 @@
-"""Search: the posterior, the best-fit comb, a quick background and upper limits."""
+"""Search: the posterior, the best-fit comb, a quick background and the checks."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ import panel as pn
 
 from combdash.dashboard import actions
 from combdash.dashboard.downloads import result_downloads
+from combdash.dashboard.panels import checks_panel
 from combdash.dashboard.view import OUT_OF_DATE, View, button, chart_pane, chart_row, empty, text
 from combdash.plots import tables
 from combdash.plots.corner import corner_plot
-from combdash.plots.significance import BackgroundChart, limit_charts
+from combdash.plots.limits import comb_limit_charts
+from combdash.plots.significance import BackgroundChart
 from combdash.plots.spectra import best_fit_chart
 
 __all__ = ["SearchView"]
@@ -31,13 +33,16 @@ class SearchView(View):
         self._summary, self._notes = text(css_classes=["search-summary"]), text()
         self._table, self._background = text(), BackgroundChart(205)
         self._corner = pn.Column(width=545, margin=(0, 0, 0, 6))
-        self._fit, self._limits = (pn.Column(sizing_mode="stretch_width") for _ in range(2))
+        self._fit, self._checks, self._limits = (
+            pn.Column(sizing_mode="stretch_width") for _ in range(3)
+        )
         downloads = result_downloads(self.store, lambda: self.store.results["search"].value)
         right = pn.Column(
             chart_pane(self._background), self._table, downloads, sizing_mode="stretch_width"
         )
         self._results = pn.Column(
             pn.Row(self._corner, right, sizing_mode="stretch_width"),
+            self._checks,
             self._fit,
             self._limits,
             self._notes,
@@ -62,7 +67,9 @@ class SearchView(View):
                 + f"<p>{about} {tables.badge(facts)} {OUT_OF_DATE * stale}</p>"
                 + tables.notes(facts.warnings)
             )
-            self._notes.value = tables.notes(notices=[facts.conditioning, *outcome.notices])
+            self._notes.value = tables.notes(
+                notices=[tables.ETA_NOTE, facts.conditioning, *outcome.notices]
+            )
         if self.is_new("posterior", outcome.result):
             self._corner.objects = [
                 pn.pane.Bokeh(corner_plot([outcome.result], facts.injected, 505), margin=0)
@@ -71,8 +78,14 @@ class SearchView(View):
             self._fit.objects = [chart_pane(best_fit_chart(outcome, 250))]
         if self.is_new("background", outcome.background):
             self._background.show(outcome.background)
+        if self.is_new("checks", outcome.checks):
+            self._checks.objects = checks_panel(outcome)
         if self.is_new("limits", outcome.limits):
             self._limits.objects = []
             if outcome.limits:
-                about = f"<h3>Upper limits</h3><p>{escape(tables.limits_text(outcome))}</p>"
-                self._limits.objects = [text(about), chart_row(limit_charts(outcome, 270))]
+                about = (
+                    f"<h3>Limits on a uniform comb</h3>"
+                    f"<p>{escape(tables.comb_limits_text(outcome))} "
+                    "For those, press <b>Set limits</b> in the Significance tab.</p>"
+                )
+                self._limits.objects = [text(about), chart_row(comb_limit_charts(outcome, 270))]

@@ -1,4 +1,4 @@
-"""Significance: a background for each duration, and the detection probability of a signal."""
+"""Significance: p-values for each duration, limits on echoes, and detection probabilities."""
 
 from __future__ import annotations
 
@@ -9,11 +9,12 @@ from typing import Any
 import panel as pn
 from bokeh.models import TapTool
 
-from combdash.analysis.backgrounds import noise_for
+from combdash.analysis.noise import noise_for
 from combdash.analysis.observation import observe
 from combdash.analysis.outcome import Analysis, Outcome
 from combdash.dashboard import actions
 from combdash.dashboard.downloads import result_downloads
+from combdash.dashboard.panels import checks_panel, limits_panel
 from combdash.dashboard.store import Held
 from combdash.dashboard.view import OUT_OF_DATE, View, button, chart_pane, chart_row, empty, text
 from combdash.plots import tables
@@ -27,7 +28,9 @@ __all__ = ["SignificanceView"]
 
 _HINT = (
     "<b>Analyse</b> does what the paper does for an event: at each duration a search, a background "
-    "and a p-value, with a report to download. If it is stopped, it resumes where it was.<br><br>"
+    "and a p-value. It adds limits on echoes, checks of a loud result, and a report to download. "
+    "If it is stopped, it resumes where it was.<br><br>"
+    "<b>Set limits</b> finds how strong echoes could be in the stretch on show.<br><br>"
     "<b>Run injections</b> adds the sidebar's signal to many draws of noise at the duration on "
     "show, and counts how often it is detected."
 )
@@ -38,6 +41,7 @@ class SignificanceView(View):
         store, wide = self.store, {"sizing_mode": "stretch_width"}
         self._buttons = [
             button("Analyse", lambda: actions.run_analysis(store), primary=True, width=100),
+            button("Set limits", lambda: actions.run_limits(store)),
             button("Run injections", lambda: actions.run_sensitivity(store)),
         ]
         self._hint, self._charts = text(empty(_HINT)), list[BackgroundChart]()
@@ -50,16 +54,28 @@ class SignificanceView(View):
         self._outlier = pn.Column(**wide)
         self._downloads = {
             kind: result_downloads(store, lambda kind=kind: store.results[kind].value)  # type: ignore[misc]
-            for kind in ("analysis", "sensitivity")
+            for kind in ("analysis", "limits", "sensitivity")
         }
         self._injection_summary, self._injection_charts = (
             text(css_classes=["injection-summary"]),
             pn.Column(**wide),
         )
         below = pn.Row(self._table, self._downloads["analysis"], **wide)
+        self._checks, self._limits, self._limits_alone = (pn.Column(**wide) for _ in range(3))
+        self._limits_summary = text(css_classes=["limits-summary"])
         self._parts = {
             "analysis": pn.Column(
-                self._summary, self._outlier, self._grid, below, self._notes, **wide
+                self._summary,
+                self._outlier,
+                self._grid,
+                below,
+                self._checks,
+                self._limits,
+                self._notes,
+                **wide,
+            ),
+            "limits": pn.Column(
+                self._limits_summary, self._limits_alone, self._downloads["limits"], **wide
             ),
             "sensitivity": pn.Column(
                 self._injection_summary,
@@ -83,25 +99,44 @@ class SignificanceView(View):
             )
         for kind in kinds:
             held = store.results[kind]
-            self._downloads[kind].visible = held.value.finished
+            self._downloads[kind].visible = kind == "limits" or held.value.finished
             if self.is_new(kind, held, stale := store.out_of_date(held)):
-                draw = self._draw_analysis if kind == "analysis" else self._draw_sensitivity
-                draw(held, OUT_OF_DATE * stale)
+                getattr(self, f"_draw_{kind}")(held, OUT_OF_DATE * stale)
+
+    def _draw_limits(self, held: Held[Outcome], stale: str) -> None:
+        outcome, facts = held.value, held.value.facts
+        self._limits_summary.value = (
+            f"{tables.sentence(outcome.limits_sentence)}<p>{escape(facts.title)} "
+            f"{tables.badge(facts)} {stale}</p><p>{escape(outcome.sentence)}</p>"
+            + tables.notes(facts.warnings, outcome.notices)
+        )
+        if self.is_new("limits alone", outcome):
+            self._limits_alone.objects = [*limits_panel(outcome), *checks_panel(outcome)]
 
     def _draw_analysis(self, held: Held[Analysis], stale: str) -> None:
         analysis = held.value
         facts = analysis.outcomes[0].facts
         hint = "Click a circle to see what made that sample loud." if analysis.backgrounds else ""
+        limiting, outcomes = analysis.limiting, analysis.outcomes
+        if self.is_new("checks", [one.checks for one in outcomes if one.checks]):
+            self._checks.objects = [part for one in outcomes for part in checks_panel(one)]
+        if self.is_new("echo limits", [one.echo_limits for one in outcomes if one.echo_limits]):
+            self._limits.objects = (
+                [text("<h3>Limits on echoes</h3>"), *limits_panel(limiting, outcomes)]
+                if limiting
+                else []
+            )
         self._summary.value = (
-            f"{tables.sentence(analysis.sentence)}<p>{escape(facts.subject)} {tables.badge(facts)} "
-            f"{stale} {hint}</p>"
+            (tables.sentence(analysis.limits_sentence) if limiting else "")
+            + tables.sentence(analysis.sentence)
+            + f"<p>{escape(facts.subject)} {tables.badge(facts)} {stale} {hint}</p>"
         )
         self._table.value = tables.table(*tables.p_values(analysis.outcomes))
         self._notes.value = tables.notes(*analysis.remarks)
         shown = [one for one in analysis.outcomes if one.background is not None]
         while len(self._charts) < len(shown):
             self._add_chart(len(self._charts))
-        if self.is_new("run", held.asked, analysis.outcomes[0].result):
+        if self.is_new("run", held.run):
             self._outlier.objects = []
         for index, chart in enumerate(self._charts):
             self._panes[index].visible = index < len(shown)

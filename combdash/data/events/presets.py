@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 from combdash.errors import InputError
-from combdash.physics.remnant import Remnant
+from combdash.physics.remnant import Remnant, UncertainRemnant
 
 __all__ = ["EVENTS", "O1_SPAN", "Event", "custom_event", "find_event"]
 
@@ -29,6 +29,11 @@ class Event:
     printed_priors: dict[str, tuple[float, float]] = field(default_factory=dict, hash=False)
     printed_scan: tuple[tuple[float, float], ...] = ()  # (duration, notch threshold)
     min_teeth: float = 10
+    peak_strain: float | None = None  # of the merger, where one is published
+
+    @property
+    def uncertain_remnant(self) -> UncertainRemnant:
+        return UncertainRemnant(self.lightest, self.remnant, self.heaviest)
 
 
 def custom_event(
@@ -122,6 +127,9 @@ EVENTS["GW151012"] = _as_printed(
     f_min=(50.0, 230.0),
     f_max=(289.0, 433.0),
 )
+# From the two discovery papers of the LIGO Scientific and Virgo Collaborations (2016).
+EVENTS["GW150914"] = replace(EVENTS["GW150914"], peak_strain=1.0e-21)
+EVENTS["GW151226"] = replace(EVENTS["GW151226"], peak_strain=3.4e-22)
 EVENTS["GW231226"] = _from_later_search("GW231226", 1387620938.33, 85.7, 0.67, -4.0e-3)
 EVENTS["GW250114"] = _from_later_search("GW250114", 1420878141.24, 68.1, 0.68, 2.45e-3)
 

@@ -22,8 +22,10 @@ class Moves(NamedTuple):
     periodic: BoolArray
     row_edges: FloatArray
     row_starts: IntArray
-    ranks: IntArray  # each cell's place, best first, counted from 1
-    ranked: IntArray  # the cells in that order
+    ranked: IntArray  # some or all of the cells, best first
+    cells: IntArray  # the same in rising order
+    ranks: IntArray  # the place of each of `cells` in `ranked`, counted from 1
+    anywhere: float  # the share of jumps that go to any cell alike
 
 
 @inlined
@@ -45,7 +47,14 @@ def _row_shape(moves: Moves, row: int) -> tuple[float, int]:
 @inlined
 def _jump_density(moves: Moves, row: int, cell: int) -> float:
     height, cells = _row_shape(moves, row)
-    return math.log1p(1 / moves.ranks[cell]) * cells / height
+    if moves.anywhere == 0:
+        return math.log1p(1 / moves.ranks[cell]) * cells / height
+    chance, place = moves.anywhere / moves.row_starts[-1], _last_at_or_below(moves.cells, cell)
+    place += moves.cells[place] != cell and place + 1 < len(moves.cells)  # it may be the last
+    if moves.cells[place] == cell:
+        by_rank = math.log1p(1 / moves.ranks[place]) / math.log(len(moves.ranked) + 1.0)
+        chance += (1 - moves.anywhere) * by_rank
+    return chance * cells / height
 
 
 @inlined
@@ -58,6 +67,8 @@ def _jump(moves: Moves, trial: FloatArray, row: int, random: FloatArray) -> floa
     cells = _row_shape(moves, row)[1]
     before = moves.row_starts[row] + min(int(trial[SHIFT] * cells), cells - 1)
     after = moves.ranked[min(int((len(moves.ranked) + 1.0) ** random[1]), len(moves.ranked)) - 1]
+    if random[4] < moves.anywhere:
+        after = int(random[1] * moves.row_starts[-1])
     new_row = _last_at_or_below(moves.row_starts, after)
     height, cells = _row_shape(moves, new_row)
     trial[SPACING] = moves.row_edges[new_row] + random[2] * height
@@ -75,7 +86,7 @@ def _propose(moves: Moves, trial: FloatArray, others: FloatArray, random: FloatA
         size = 4 * math.exp(-5 * random[1] ** 2)
         rows = len(moves.row_edges) - 1
         trial[SPACING] += size * (random[2] - 0.5) / rows
-        trial[SHIFT] += size * (random[3] - 0.5) * rows / len(moves.ranks)
+        trial[SHIFT] += size * (random[3] - 0.5) * rows / moves.row_starts[-1]
         return 1.0
     # Differential evolution: the difference of two other points has the posterior's own scales.
     a, b = int(random[1] * len(others)), int(random[2] * len(others))

@@ -40,6 +40,7 @@ def evidence_against_spacing(
     spectrum: Spectrum, priors: Priors, model: Model, progress: Progress = SILENT
 ) -> SpacingEvidence:
     from combdash.search.problem import Problem
-    from combdash.search.scan import scan, spacing_evidence
+    from combdash.search.scan.layers import scan
+    from combdash.search.scan.summary import spacing_evidence
 
     return spacing_evidence(scan(Problem(spectrum, priors, model), progress))

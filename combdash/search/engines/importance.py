@@ -12,7 +12,7 @@ from combdash.search.options import EngineOptions
 from combdash.search.peaks import PeakMixture, anneal, relative_weights
 from combdash.search.problem import Problem
 from combdash.search.proposal import ScanProposal
-from combdash.search.scan import scan
+from combdash.search.scan.layers import scan
 from combdash.search.walker import Walker
 
 __all__ = ["run"]
@@ -21,6 +21,9 @@ _FIRST_BATCH, _LARGEST_BATCH = 2000, 20_000
 # The weights' relative variance up to which a proposal is kept, before each refit and at last.
 _PATIENCE = (40, 100, 200, 1000)
 _PEAK_SHARE = 0.75
+_CERTAIN = 4  # standard errors
+_EVEN = 0.15  # the error in ln B up to which the weights count as even
+_SHORTFALL = 0.15  # the share of a sharp peak's ln L that the first draws can miss
 
 
 class _Samples:
@@ -60,6 +63,16 @@ class _Samples:
         return float(ln_weights.max() + np.log(mean)), max(float(variance), 0.0)
 
 
+def _is_decided(ln_b: float, error: float, compared_with: float | None) -> bool:
+    """Uneven weights usually give too low an estimate, so being below takes a wider margin."""
+    if compared_with is None:
+        return False
+    margin = _CERTAIN * error
+    if ln_b < compared_with and error > _EVEN:
+        margin += _SHORTFALL * (abs(compared_with) + 30)
+    return abs(ln_b - compared_with) > margin
+
+
 def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Run]:
     """Draw until the error is `options.tolerance`, refitting the proposal where it is poor."""
     rng = np.random.default_rng(options.seed)
@@ -75,16 +88,17 @@ def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Ru
             progress.update(0.5 + samples.count / wanted / 2, "weighing combs")
             samples.draw(rng, int(np.clip(wanted - samples.count, 500, _LARGEST_BATCH)))
             ln_mean, variance = samples.estimate()
-            if variance > patience and not last:
+            ln_b = ln_mean - np.log(problem.priors.allowed_fraction)
+            decided = _is_decided(ln_b, np.sqrt(variance / samples.count), options.compared_with)
+            if decided or (variance > patience and not last):
                 break
             wanted = int(min(variance, patience) / options.tolerance**2)
         calls += samples.count
-        if variance <= patience or last:
+        if decided or variance <= patience or last:
             break
         # Samples that shaped a proposal are dropped, which keeps the estimate unbiased.
         size = 600 * 2**refits
         posterior, walked = anneal(Walker(layers), *samples.arrays(), size, rng, progress)
         peaks, calls = PeakMixture(problem, posterior), calls + walked
     points, ln_l, ln_density = samples.arrays()
-    ln_b = ln_mean - np.log(problem.priors.allowed_fraction)
     return [Run(ln_b, np.sqrt(variance / samples.count), points, ln_l, ln_l - ln_density, calls)]

@@ -17,7 +17,7 @@ from combdash.search.compiled.layout import COLUMNS
 from combdash.search.engines.run import Run
 from combdash.search.options import EngineOptions
 from combdash.search.problem import Problem
-from combdash.search.scan import scan
+from combdash.search.scan.layers import scan
 from combdash.search.walker import Walker
 
 __all__ = ["run"]

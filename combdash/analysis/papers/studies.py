@@ -1,4 +1,4 @@
-"""The paper's studies: a recipe for each, and the numbers that the paper reports."""
+"""The authors' studies: a recipe for each, and the numbers that they report."""
 
 from __future__ import annotations
 
@@ -18,10 +18,11 @@ class Study:
     name: str
     title: str
     reported: dict[float, float]
+    ln_bayes_factor: float | None = None  # where one is published
 
     @property
     def settings(self) -> Snapshot:
-        recipe = files("combdash.analysis") / "recipes" / f"{self.name}.toml"
+        recipe = files("combdash.analysis.papers") / "recipes" / f"{self.name}.toml"
         return parse_recipe(recipe.read_bytes(), recipe.name)
 
 
@@ -35,5 +36,7 @@ STUDIES = {
         Study("lag-off", "Model A among lines, with the lag 1 ms off", {}),
         Study("GW150914", "GW150914", {13.2: 0.03}),
         Study("GW151012", "GW151012", {40.6: 0.34}),
+        Study("later-per-tooth", "GW150914, later method, per tooth", {57.2: 0.59}, -3.01),
+        Study("later-per-bin", "GW150914, later method, per bin", {57.2: 0.18}, -2.22),
     )
 }

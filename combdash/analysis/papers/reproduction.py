@@ -9,13 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from combdash.analysis.backgrounds import Workplace, slides_for, with_background
+from combdash.analysis.backgrounds import with_background
+from combdash.analysis.noise import slides_for
 from combdash.analysis.observation import Observation, observe
 from combdash.analysis.outcome import Outcome
+from combdash.analysis.papers.studies import Study
 from combdash.analysis.plan import Plan
 from combdash.analysis.searching import search_observation
 from combdash.analysis.sensitivity import Sensitivity, measure_sensitivity
-from combdash.analysis.studies import Study
+from combdash.analysis.workplace import Workplace
 from combdash.data.readers.files import inspect_file
 from combdash.errors import InputError
 from combdash.progress import Progress
@@ -107,7 +109,7 @@ def _best_observation(
 
 def _p_text(background: Background) -> str:
     low, high = background.interval
-    sign = "≤ " if background.louder == 0 else ""
+    sign = "≤ " if background.is_bound else ""
     return (
         f"{sign}{background.p_value:.1%} ({low:.1%} to {high:.1%}); ln B {background.observed:.2f}"
     )
@@ -124,6 +126,9 @@ def _event_rows(study: Study, outcome: Outcome, progress: Progress) -> Iterator[
     paper = f"{smallest:.0%}" if settings.duration == smallest_at else f"above {smallest:.0%}"
     row = Comparison(study.title, settings.duration, "p-value", paper, _p_text(background), note)
     yield replace(row, note=" ".join([f"Real data, {note}.", *outcome.facts.warnings]))
+    if study.ln_bayes_factor is not None:
+        values = f"{study.ln_bayes_factor:.2f}", f"{background.observed:.2f}"
+        yield Comparison(study.title, settings.duration, "ln B", *values, "With their notches")
     if study.name == "GW150914" and settings.duration == smallest_at:
         for lead in _EARLIER_STARTS:
             earlier = observe(settings.replace(start=outcome.facts.start - lead), progress)

@@ -1,37 +1,46 @@
-"""A coarse scan of the whole prior, which tells the engines where the peaks are.
+"""The scan's layers.
 
 Tooth width, gap and time lag change what a single tooth sees, so their priors are cut into
 boxes, each scanned as a *layer* of its own. Within a layer, amplitude and phase take a few
-values, the *nodes*, and a grid covers spacing and shift.
+values, the *nodes*, and a grid covers spacing and shift. Of a large grid, only the cells that a
+first pass finds promising are scanned, and a random few stand for the rest.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from combdash.arrays import FloatArray, IntArray
+from combdash.arrays import BoolArray, FloatArray, IntArray
 from combdash.progress import SILENT, Progress
 from combdash.search.comb import comb_template, nearest_tooth
 from combdash.search.compiled import layout as column
 from combdash.search.compiled.layout import COLUMNS
 from combdash.search.compiled.scan import NODES, assemble, tabulate
-from combdash.search.grid import Grid
 from combdash.search.problem import Problem
-from combdash.search.result import SpacingEvidence
+from combdash.search.scan.grid import Grid
+from combdash.search.scan.sieve import ROWS_TO_A_CELL, promising_cells
 
-__all__ = ["Layer", "on_finest_grid", "scan", "spacing_evidence"]
+__all__ = ["Layer", "scan"]
 
-MAX_CELLS = 6_000_000  # beyond this the cells grow instead, which bounds time and memory
+MAX_CELLS = 150_000_000  # beyond this the cells grow instead, which bounds time and memory
+_MOST_IN_FULL = 6_000_000  # the same for a scan of one layer, or of part of a period
+_SMALL = 30_000  # cells, up to which one layer among several is scanned whole
+_SCANNED_SHARE = 0.015  # of a larger one: more does not make the weights any more even
+_FOR_THE_REST = 1000  # cells
 _MAX_LAYERS = 48
 _CHUNK = 100_000  # cells between two looks at the Cancel switch
 
 
 class Layer:
-    """The scan of one box, from corner `low` to corner `high` of the unit cube."""
+    """The scan of one box, from corner `low` to corner `high` of the unit cube.
+
+    `ln_evidence` is ln of the mean likelihood in each of `cells`, and `ln_rest` in the others.
+    """
 
     def __init__(
         self,
@@ -52,7 +61,7 @@ class Layer:
         nodes[:, column.AMPLITUDE] = np.repeat(self.amplitude_edges[1:] - heights / 2, self.phases)
         nodes[:, column.PHASE] = (np.arange(len(nodes)) % self.phases + 0.5) / self.phases
 
-        self._step = resolution / 2.5
+        self._step = 2 * resolution / ROWS_TO_A_CELL
         centres = np.arange(0, problem.n_bins, self._step)
         self._below = np.column_stack(
             [problem.fraction(edge, centres) for edge in (column.F_MIN, column.F_MAX)]
@@ -66,12 +75,13 @@ class Layer:
         self._table = _cache_aligned(ln_table.T.shape)
         while True:
             np.exp(self.power * ln_table.T, out=self._table, dtype=np.float32)
-            evidence = self._scan_cells(progress)
+            self.cells = self._cells_to_scan(progress.part(0, 0.5))
+            evidence = self._scan_cells(progress.part(0 if self.whole else 0.5, 1))
             if 1e-200 < evidence.max() < 1e300 or self.power < 1e-12:
                 break
             self.power /= 4
-        # Each cell's mean likelihood, and its share of the prior.
         self.ln_evidence: FloatArray = np.log(evidence + 1e-300) / self.power
+        self.ln_rest = -np.inf if self.whole else self._ln_rest()
         spacings = problem.priors.spacing.value(self.grid.row_middles)
         self.row_allowed = problem.priors.allowed_at(spacings)
 
@@ -80,23 +90,59 @@ class Layer:
         return float(np.prod(self.high - self.low))
 
     @property
-    def cell_prior(self) -> FloatArray:
-        """Each cell's share of the whole cube, less what holds too few teeth."""
+    def whole(self) -> bool:
+        return len(self.cells) == self.grid.size
+
+    @property
+    def row_prior(self) -> FloatArray:
+        """The share of the whole cube in one cell of each row, less what holds too few teeth."""
         # A row's middle may be ruled out while its edge is not.
-        per_row = self.volume * self.grid.cell_areas * np.maximum(self.row_allowed, 1e-3)
-        return np.repeat(per_row, self.grid.row_cells)
+        return self.volume * self.grid.cell_areas * np.maximum(self.row_allowed, 1e-3)
+
+    @cached_property
+    def scanned_in_rows(self) -> IntArray:
+        return np.diff(np.searchsorted(self.cells, self.grid.row_starts))
+
+    @property
+    def cell_prior(self) -> FloatArray:
+        """`row_prior` for each of `cells`."""
+        return np.repeat(self.row_prior, self.scanned_in_rows)
+
+    def find(self, cells: IntArray) -> tuple[IntArray, BoolArray]:
+        """Where some cells stand in `cells`, and which of them are there at all."""
+        if self.whole:
+            return cells, np.ones(len(cells), dtype=bool)
+        places = np.minimum(np.searchsorted(self.cells, cells), len(self.cells) - 1)
+        return places, self.cells[places] == cells
 
     def node_evidence(self, cells: IntArray) -> FloatArray:
         """The scan's evidence in each node of the given cells, to the power `power`."""
         return self._assemble(cells, len(self.node_prior))
 
+    def _cells_to_scan(self, progress: Progress) -> IntArray:
+        size = self.grid.size
+        if self.volume == 1 or size <= _SMALL or not self.problem.periodic[column.SHIFT]:
+            return np.arange(size)
+        strata = len(self.amplitude_edges) - 1
+        heights = np.array([3 * strata // 8, 3 * strata // 4])  # for many teeth, and for few
+        nodes = heights[:, None] * self.phases + np.arange(0, self.phases, -(-self.phases // 4))
+        teeth, count = self._table[:, nodes.ravel()], int(_SCANNED_SHARE * size) + _SMALL // 6
+        inputs = self.problem, self.grid, teeth, self._below, self._step
+        found = promising_cells(*inputs, count, progress)
+        return found if len(found) else np.arange(1)  # none stands out where L is flat
+
     def _scan_cells(self, progress: Progress) -> FloatArray:
-        evidence = np.empty(self.grid.size)
-        for start in range(0, self.grid.size, _CHUNK):
-            progress.update(start / self.grid.size, "scanning spacings")
-            cells = np.arange(start, min(start + _CHUNK, self.grid.size))
-            evidence[cells] = self._assemble(cells, 1)[:, 0]
+        evidence = np.empty(len(self.cells))
+        for start in range(0, len(evidence), _CHUNK):
+            progress.update(start / len(evidence), "scanning spacings")
+            part = slice(start, start + _CHUNK)
+            evidence[part] = self._assemble(self.cells[part], 1)[:, 0]
         return evidence
+
+    def _ln_rest(self) -> float:
+        cells = np.random.default_rng(0).integers(self.grid.size, size=_FOR_THE_REST)
+        evidence = self._assemble(cells[~self.find(cells)[1]], 1)
+        return float(np.log(evidence.mean() + 1e-300) / self.power)
 
     def _assemble(self, cells: IntArray, columns: int) -> FloatArray:
         spacing, shift = self.grid.place(cells)
@@ -170,9 +216,10 @@ def scan(problem: Problem, progress: Progress = SILENT) -> list[Layer]:
     resolutions = np.array(
         [_resolution(problem, np.mean(box, 0)[column.TOOTH_WIDTH]) for box in boxes]
     )
+    most = MAX_CELLS if len(boxes) > 1 and problem.periodic[column.SHIFT] else _MOST_IN_FULL
     while True:
         sizes = np.array([Grid.estimate_size(problem, one) for one in resolutions])
-        if sizes.sum() <= MAX_CELLS:
+        if sizes.sum() <= most:
             break
         resolutions = np.maximum(resolutions, 1.1 * resolutions.min())
     done = np.concatenate([[0], np.cumsum(sizes)]) / sizes.sum()
@@ -180,30 +227,3 @@ def scan(problem: Problem, progress: Progress = SILENT) -> list[Layer]:
         Layer(problem, *box, resolutions[i], progress.part(done[i], done[i + 1]))
         for i, box in enumerate(boxes)
     ]
-
-
-def spacing_evidence(layers: list[Layer]) -> SpacingEvidence:
-    finest = layers[0]
-    ln_evidence = on_finest_grid(layers)
-    starts, cells = finest.grid.row_starts[:-1], finest.grid.row_cells
-    peaks = np.repeat(np.maximum.reduceat(ln_evidence, starts), cells)
-    mean = np.add.reduceat(np.exp(ln_evidence - peaks), starts) / cells
-    at_peak = np.flatnonzero(ln_evidence == peaks)
-    points = np.full((len(starts), COLUMNS), 0.5)
-    best = at_peak[np.searchsorted(at_peak, starts)]
-    points[:, column.SPACING], points[:, column.SHIFT] = finest.grid.place(best)
-    values, allowed = finest.problem.physical(points), finest.row_allowed > 0
-    ln_b = peaks[starts] + np.log(mean)
-    return SpacingEvidence(values["spacing"][allowed], ln_b[allowed], values["shift"][allowed])
-
-
-def on_finest_grid(layers: list[Layer]) -> FloatArray:
-    """ln of the mean likelihood in each cell of the first layer's grid, over all layers."""
-    finest, *rest = layers
-    ln_evidence = finest.ln_evidence + np.log(finest.volume)
-    if rest:
-        centres = finest.grid.place(np.arange(finest.grid.size))
-        for layer in rest:
-            part = layer.ln_evidence[layer.grid.locate(*centres)] + np.log(layer.volume)
-            ln_evidence = np.logaddexp(ln_evidence, part)
-    return ln_evidence

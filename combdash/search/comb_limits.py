@@ -1,4 +1,4 @@
-"""Upper limits: how strong a comb could be and still look like these data.
+"""How strong a uniform comb could be and still look like these data. It limits no echo.
 
 The search's own posterior is too confident. Its PSD comes from the stretch itself at 2 Hz
 resolution, so it swallows a faint comb's power, and lies far too high around each line. A
@@ -27,8 +27,8 @@ from combdash.spectrum.network import Spectrum
 __all__ = ["ASSUMPTIONS", "Limit", "UpperLimits", "upper_limits"]
 
 ASSUMPTIONS = (
-    "90% credible limits. They assume a uniform comb of the searched tooth shape, Gaussian noise "
-    "after notching, and the search's priors. An echo that a comb fits badly can be louder."
+    "90% credible limits on a uniform comb of the searched tooth shape, in Gaussian noise and "
+    "under the search's priors. They are no limits on echoes, of which a comb catches only a part."
 )
 _SKIRT_HZ = 3.0  # around a notch, the filter has taken some of the signal
 _SMOOTH_HZ = 24.0  # several spacings, so that the PSD cannot follow a comb
@@ -42,6 +42,7 @@ class Limit:
     high: float
     snr: float
     amplitude: float
+    initial_strain: float | None = None  # amplitude × width; format 1 stored none
 
 
 @dataclass(frozen=True)
@@ -80,11 +81,15 @@ def _limit(
     # ρ⁴/8N over N bins. That is given back, as far as this weak-signal form holds.
     bins = (samples["f_max"] - samples["f_min"]) * spectrum.duration
     weights = np.exp(np.minimum(samples["snr"] ** 4 / (8 * bins), 3))
-    snr, amplitude = (
-        float(np.quantile(samples[name], 0.9, weights=weights, method="inverted_cdf"))
-        for name in ("snr", "amplitude")
+    limits = (
+        float(np.quantile(values, 0.9, weights=weights, method="inverted_cdf"))
+        for values in (
+            samples["snr"],
+            samples["amplitude"],
+            samples["amplitude"] * samples["width"],
+        )
     )
-    return Limit(priors.spacing.low, priors.spacing.high, snr, amplitude)
+    return Limit(priors.spacing.low, priors.spacing.high, *limits)
 
 
 def upper_limits(
@@ -99,7 +104,7 @@ def upper_limits(
     spectrum, prior, by_spacing = _with_smooth_psd(spectrum, priors.band), priors.spacing, []
     edges = np.geomspace(prior.low, prior.high, slices + 1 if prior.free else 1).tolist()
     for index, (low, high) in enumerate(pairwise(edges)):
-        progress.update(index / slices, "upper limits")
+        progress.update(index / slices, "limits on a uniform comb")
         with suppress(InputError):  # no band holds enough teeth this far apart
             own = replace(priors, spacing=Range(low, high, prior.log))
             by_spacing.append(_limit(spectrum, own, model, seed, progress))

@@ -73,6 +73,8 @@ class Grid:
 
     def locate(self, spacing: FloatArray, shift: FloatArray) -> IntArray:
         """The reverse of `place`."""
-        rows = np.searchsorted(self.row_edges[1:-1], spacing, side="right")
+        return self.cell_in(np.searchsorted(self.row_edges[1:-1], spacing, side="right"), shift)
+
+    def cell_in(self, rows: IntArray, shift: FloatArray) -> IntArray:
         cells = self.row_cells[rows]
         return self.row_starts[rows] + np.minimum(shift * cells, cells - 1).astype(np.int64)

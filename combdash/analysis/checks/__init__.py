@@ -1,0 +1,1 @@
+"""Is it real? What a loud result is put through before anyone believes it."""

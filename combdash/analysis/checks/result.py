@@ -1,0 +1,66 @@
+"""One check's verdict, with the numbers behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+__all__ = ["Check", "Picture", "checks_sentence"]
+
+# Each check's title, and the share of loud simulated signals in real noise that fail it, as
+# `tests.benchmarks.checks` measures it.
+_KINDS = {
+    "detectors": ("In every detector", 0.01),
+    "teeth": ("Spread over many teeth", 0.01),
+    "lines": ("Not on known lines", 0.01),
+    "before": ("Absent before the merger", 0.01),
+    "stretch": ("Survives a change of T and start", 0.01),
+    "slides": ("Louder than slides within the stretch", 0.01),
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Bars, at frequencies or under names. The `marked` ones are those that the text is about."""
+
+    x_label: str
+    y_label: str
+    x: list[float] | list[str]
+    y: list[float]
+    marked: list[bool]
+    errors: list[float] | None = None
+    level: float | None = None  # what the bars are held against
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool
+    text: str
+    picture: Picture
+
+    @property
+    def title(self) -> str:
+        return _KINDS[self.name][0]
+
+    @property
+    def true_signals_fail(self) -> float:
+        return _KINDS[self.name][1]
+
+    @property
+    def reliability(self) -> str:
+        share = self.true_signals_fail
+        return f"{f'About {share:.0%}' if share >= 0.01 else 'Under 1%'} of loud true signals fail."
+
+    def to_json(self) -> dict[str, Any]:
+        names = ("name", "title", "passed", "text", "true_signals_fail")
+        return {name: getattr(self, name) for name in names}
+
+
+def checks_sentence(checks: Sequence[Check]) -> str:
+    failed = [f"“{one.title}”" for one in checks if not one.passed]
+    if failed:
+        return f"It fails {len(failed)} of {len(checks)} checks: {', '.join(failed)}."
+    left_out = " that these data allow" * (len(checks) < len(_KINDS))
+    return f"It passes all {len(checks)} checks{left_out}."

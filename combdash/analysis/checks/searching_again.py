@@ -1,0 +1,89 @@
+"""Checks that search again: a slightly different stretch, and the detectors slid apart."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from combdash.analysis.checks.result import Check, Picture
+from combdash.analysis.observation import Observation
+from combdash.analysis.outcome import Outcome
+from combdash.analysis.workplace import Workplace
+from combdash.errors import InputError
+from combdash.progress import Progress
+from combdash.significance.p_values import LOUD, ln_bs
+from combdash.significance.searches import Searches
+from combdash.spectrum.network import Spectrum
+
+__all__ = ["louder_than_own_slides", "survives_changes"]
+
+_LATER = 0.2  # seconds: past a merger or a glitch at the start
+_CHANGE = 0.015  # of T, which moves the bins by several of their widths
+_STILL_LOUD = 0.8  # the share of the background that a changed stretch must beat
+_SLIDES = 39
+
+
+def _searches(
+    outcome: Outcome, observation: Observation, level: float, *spectra: Spectrum
+) -> Searches:
+    options = replace(observation.plan.options("importance"), compared_with=level)
+    return Searches(spectra, outcome.result.priors, outcome.result.model, options)
+
+
+def survives_changes(
+    outcome: Outcome, observation: Observation, workplace: Workplace, progress: Progress
+) -> Check:
+    assert outcome.background is not None
+    stretch, level = observation.stretch, float(np.quantile(outcome.background.values, _STILL_LOUD))
+    start, duration, merger = stretch.start, stretch.duration, stretch.merger_inside
+    later = max(_LATER, merger.start - start if merger else 0)
+    changes = {
+        f"{later:.2g} s later": (start + later, duration - min(later, duration / 2)),
+        "T shorter": (start, duration * (1 - _CHANGE)),
+        "T longer": (start, duration * (1 + _CHANGE)),
+    }
+    spectra = {}
+    for name, (first, length) in changes.items():
+        with suppress(InputError):  # the data end
+            spectra[name] = observation.moved(first, length).spectrum
+    searches = _searches(outcome, observation, level, *spectra.values())
+    values = ln_bs(workplace.collect(searches, len(spectra), progress))
+    faded = dict(zip(spectra, (values < level).tolist(), strict=True))
+    text = f"It stays loud from {later:.2g} s later, and with T changed by {_CHANGE:.1%}."
+    if faded.get("T shorter") or faded.get("T longer"):
+        text = (
+            f"It is ordinary noise once T changes by {_CHANGE:.1%}: a chance pattern in these "
+            "particular bins does that, and a signal seldom."
+        )
+    elif any(faded.values()):
+        cause = f"the merger of {merger.name}, which lies in" if merger else "a merger or glitch in"
+        text = f"It is ordinary noise from {later:.2g} s later. The cause is {cause} that time."
+    bars = ["As run", *faded], [outcome.background.observed, *values.tolist()]
+    picture = Picture("", "ln B", *bars, [False, *faded.values()], level=level)
+    return Check("stretch", not any(faded.values()), text, picture)
+
+
+def louder_than_own_slides(
+    outcome: Outcome, observation: Observation, workplace: Workplace, progress: Progress
+) -> Check:
+    """Each detector keeps its own power, so only the detectors' agreement can win."""
+    assert outcome.background is not None
+    observed, period = outcome.background.observed, 1 / outcome.result.best.spacing
+    # A train of echoes that is slid by whole delays falls into step with itself again.
+    delays = np.linspace(0.1, 0.9, _SLIDES) * observation.stretch.duration
+    delays = period * (np.floor(delays / period) + np.linspace(0.3, 0.7, _SLIDES))
+    searches = _searches(outcome, observation, observed, outcome.spectrum)
+    searches = replace(searches, delays=tuple(delays.tolist()))
+    values = ln_bs(workplace.collect(searches, _SLIDES, progress))
+    louder = values >= observed
+    p_value = (louder.sum() + 1) / (_SLIDES + 1)
+    passed = bool(p_value <= LOUD)
+    verdict = "The detectors agree" if passed else "The detectors agree no better than by chance"
+    text = (
+        f"{verdict}: with their stretches slid round against each other, {louder.sum()} of "
+        f"{_SLIDES} are louder (p = {p_value:.2g})."
+    )
+    bars = delays.tolist(), values.tolist(), louder.tolist()
+    return Check("slides", passed, text, Picture("Slide (s)", "ln B", *bars, level=observed))

@@ -1,0 +1,118 @@
+"""Injections in rounds, each placed where the earlier ones put the limit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from combdash.analysis.limits.population import Population
+from combdash.analysis.limits.result import EchoLimit, LimitPoint
+from combdash.analysis.noise import noise_for
+from combdash.analysis.observation import Observation
+from combdash.analysis.outcome import Outcome
+from combdash.analysis.workplace import Workplace
+from combdash.progress import Progress
+from combdash.settings.model import Snapshot
+from combdash.significance.limits import Efficiency, fit_efficiency
+from combdash.significance.p_values import ln_bs
+from combdash.significance.trials import Sample, Trials
+
+__all__ = ["models_for", "with_echo_limits"]
+
+_FEWEST, _MOST = 32, 256  # injections by default
+_ROUNDS, _SCOUTS = 4, 8  # rounds, and injections in each of those that look for the range
+_FIRST_GUESS, _LOUDEST = 15.0, 1000.0  # SNRs
+_SPREAD = 0.74, 1.08  # of a round's SNRs about the limit: from about 65% louder to 95%
+
+
+def models_for(settings: Snapshot) -> tuple[str, ...]:
+    """What an analysis sets limits on."""
+    return ("A", "B", "file") if settings.waveform else ("A", "B")
+
+
+class _Calibration:
+    """One model's injections so far."""
+
+    def __init__(self, population: Population, trials: Trials, workplace: Workplace) -> None:
+        self._population, self._trials, self._workplace = population, trials, workplace
+        self._reference = trials.options.compared_with or 0.0
+        self.samples: list[Sample] = []
+        self._snrs, self._places = np.empty(0), np.empty(0)
+
+    def inject(self, low: float, high: float, count: int, progress: Progress) -> float:
+        """Returns the share that are louder."""
+        first, snrs = len(self.samples), np.geomspace(low, high, count).round(2)
+        rng = np.random.default_rng([self._trials.options.seed, first])
+        injections, places = self._population.draw(snrs, rng)
+        trials = replace(self._trials, injections=tuple(injections), first=first)
+        found = self._workplace.collect(trials, count, progress)
+        self.samples += [replace(one, index=first + one.index) for one in found]
+        self._snrs, self._places = np.append(self._snrs, snrs), np.append(self._places, places)
+        return float(self._louder[first:].mean())
+
+    @property
+    def _louder(self) -> np.ndarray:
+        return ln_bs(self.samples) > self._reference
+
+    def fit(self, chance: float) -> Efficiency:
+        found = self.samples, self._louder, self._snrs, self._places
+        return fit_efficiency(*found, chance, self._population.places)
+
+
+def _limit(
+    observation: Observation,
+    outcome: Outcome,
+    model: str,
+    trials: Trials,
+    workplace: Workplace,
+    progress: Progress,
+) -> EchoLimit:
+    settings, background = observation.settings, outcome.background
+    reference = trials.options.compared_with
+    assert background is not None and reference is not None
+    chance = min(float(np.mean(background.values > reference)), 0.5)
+    population = Population(observation, model)
+    calibration = _Calibration(population, trials, workplace)
+    guess = max(_FIRST_GUESS, 1.3 * outcome.posterior["snr"].median * background.loud)
+    # A few injections go up in SNR until most are louder, so that the fit has a rise to find.
+    while calibration.inject(guess, 1.5 * guess, _SCOUTS, progress.part(0, 0.05)) < 0.7:
+        if (guess := 1.5 * guess) > _LOUDEST:
+            return EchoLimit(model, reference, len(calibration.samples), ())
+    wanted = settings.draws or int(np.clip(settings.samples, _FEWEST, _MOST))
+    each = max(-(-(wanted - _SCOUTS) // _ROUNDS), 2)
+    marks = np.linspace(0.05, 1, _ROUNDS + 1)
+    for number in range(_ROUNDS):
+        step = progress.part(marks[number], marks[number + 1], f"round {number + 1}, ")
+        calibration.inject(_SPREAD[0] * guess, _SPREAD[1] * guess, each, step)
+        found = calibration.fit(chance)
+        guess = round(float(np.median(found.snr)), 1)
+    points = (
+        LimitPoint(eta, snr, error, *population.physical(eta, snr))
+        for eta, snr, error in zip(
+            population.etas, found.snr.tolist(), found.error.tolist(), strict=True
+        )
+    )
+    return EchoLimit(model, reference, len(calibration.samples), tuple(points))
+
+
+def with_echo_limits(
+    outcome: Outcome,
+    observation: Observation,
+    models: Sequence[str],
+    workplace: Workplace,
+    progress: Progress,
+) -> Outcome:
+    """Add limits to a search that has a background, by injections into the same kind of noise."""
+    background = outcome.background
+    assert background is not None
+    # Without the median, a stretch that happens to be quiet would exclude even no signal.
+    reference = max(background.observed, float(np.median(background.values)))
+    trials = noise_for(observation, progress.part(0, 0.02), raw=True).trials
+    trials = replace(trials, options=replace(trials.options, compared_with=reference))
+    marks, limits = np.linspace(0.02, 1, len(models) + 1), []
+    for index, model in enumerate(models):
+        step = progress.part(marks[index], marks[index + 1], f"limit on {model}, ")
+        limits.append(_limit(observation, outcome, model, trials, workplace, step))
+    return replace(outcome, echo_limits=tuple(limits))

@@ -1,0 +1,1 @@
+"""The authors' published studies, run again."""

@@ -1,0 +1,146 @@
+"""A result folder, written whole or not at all."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import platform
+import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from combdash.analysis.outcome import Analysis, Outcome
+from combdash.analysis.sensitivity import Sensitivity
+from combdash.analysis.storage.layout import (
+    ARRAYS,
+    FORMAT,
+    JOURNAL,
+    RECIPE,
+    RECORD,
+    REPORT,
+    SAMPLES,
+    SUMMARY,
+)
+from combdash.errors import InputError
+from combdash.search.comb import PARAMETERS
+from combdash.search.result import SearchResult
+from combdash.settings.recipe import save_recipe, stored, with_paths
+from combdash.significance.trials import Sample
+
+__all__ = ["claim_folder", "write_results"]
+
+_LIBRARIES = ("combdash", "numpy", "scipy", "numba", "dynesty", "bilby")
+
+
+def claim_folder(folder: Path) -> Path:
+    """Check before the work starts that nothing will be lost, and return where samples go."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Results need a folder.")
+    theirs = [name for name in (SUMMARY, REPORT, RECIPE, SAMPLES) if (folder / name).exists()]
+    if theirs and not (folder / JOURNAL).is_dir() and not (folder / RECORD).exists():
+        raise InputError(f"{folder / theirs[0]} would be overwritten. Choose another folder.")
+    return folder / JOURNAL
+
+
+def _samples_csv(groups: Iterable[tuple[float, str, float, Iterable[Sample]]]) -> str:
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    first = ["duration", "noise", "injected_snr", "sample", "ln_bayes_factor", "error"]
+    table.writerow([*first, "stretch_1", "stretch_2", *(f"best_{name}" for name in PARAMETERS)])
+    for *labels, samples in groups:
+        for one in samples:
+            found = one.index, one.ln_bayes_factor, one.error
+            table.writerow(
+                [*labels, *found, *(*one.stretches, "", "")[:2], *asdict(one.best).values()]
+            )
+    return text.getvalue()
+
+
+def _outcome_record(outcome: Outcome) -> dict[str, Any]:
+    result = {one.name: getattr(outcome.result, one.name) for one in fields(SearchResult)}
+    return {
+        "duration": outcome.settings.duration,
+        "threshold": outcome.settings.threshold,
+        "facts": outcome.facts,
+        "result": {**result, "samples": list(outcome.result.samples)},
+        "limits": outcome.limits,
+        "background": outcome.background,
+        "checks": outcome.checks,
+        "echo_limits": outcome.echo_limits,
+        "checksums": outcome.checksums,
+    }
+
+
+def _write_analysis(analysis: Analysis, folder: Path) -> dict[str, Any]:
+    from combdash.search.bilby_interface import bilby_result
+
+    arrays: dict[str, Any] = {}
+    for number, outcome in enumerate(analysis.outcomes):
+        label = f"T{outcome.facts.duration:.5g}"
+        described = {"data": outcome.facts.badge, "title": outcome.facts.title}
+        posterior = bilby_result(outcome.result, label, described)
+        posterior.save_to_file(
+            str(folder / f"{label}_result.json"), outdir=str(folder), extension="json"
+        )
+        arrays[f"{number}.frequency"] = outcome.spectrum.frequency
+        arrays |= {f"{number}.{name}": values for name, values in outcome.result.samples.items()}
+        for one in outcome.spectrum.detectors:
+            arrays |= {
+                f"{number}.{one.detector}.{key}": getattr(one, key)
+                for key in ("strain", "psd", "keep")
+            }
+    np.savez_compressed(folder / ARRAYS, **arrays)
+    groups = ((duration, one.noise, 0.0, one.samples) for duration, one in analysis.backgrounds)
+    (folder / SAMPLES).write_text(_samples_csv(groups), encoding="utf-8")
+    return {"outcomes": list(map(_outcome_record, analysis.outcomes)), "notices": analysis.notices}
+
+
+def _write_sensitivity(found: Sensitivity, folder: Path) -> dict[str, Any]:
+    sets = [(0.0, found.background), *found.signals.items()]
+    groups = ((found.facts.duration, found.settings.noise, snr, samples) for snr, samples in sets)
+    (folder / SAMPLES).write_text(_samples_csv(groups), encoding="utf-8")
+    return {"facts": found.facts, "background": found.background, "signals": sets[1:]}
+
+
+def write_results(results: Analysis | Sensitivity, folder: Path, report: str) -> None:
+    """The files are staged first, so that a full disk leaves earlier results as they were."""
+    journal = claim_folder(folder)
+    checksums = (
+        results.outcomes[-1].checksums if isinstance(results, Analysis) else results.checksums
+    )
+    versions = {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
+    provenance = {
+        "format": FORMAT,
+        "versions": versions,
+        "seed": results.settings.seed,
+        "checksums": checksums,
+    }
+    try:
+        journal.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=journal) as name:
+            stage = Path(name)
+            writer: Callable = (
+                _write_analysis if isinstance(results, Analysis) else _write_sensitivity
+            )
+            settings = stored(with_paths(results.settings, lambda path: Path(path).name))
+            record = {**provenance, "settings": settings, **writer(results, stage)}
+            (stage / RECORD).write_text(json.dumps(record, default=asdict), encoding="utf-8")
+            (stage / REPORT).write_text(report, encoding="utf-8")
+            summary = json.dumps({**provenance, **results.to_json()}, indent=1, ensure_ascii=False)
+            (stage / SUMMARY).write_text(summary + "\n", encoding="utf-8")
+            save_recipe(results.settings, stage / RECIPE, relative_to=folder)
+            for outdated in (*folder.glob("T[0-9]*_result.json"), folder / ARRAYS):
+                outdated.unlink(missing_ok=True)
+            for staged in stage.iterdir():
+                staged.replace(folder / staged.name)
+    except OSError as error:
+        raise InputError(
+            f"The results cannot be written to {folder}: {error.strerror or error}. The samples "
+            "are kept; once that is mended, the same run finishes quickly."
+        ) from None

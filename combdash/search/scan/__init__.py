@@ -1,0 +1,1 @@
+"""A coarse scan of the whole prior, which tells the engines where the peaks are."""

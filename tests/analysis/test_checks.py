@@ -1,0 +1,76 @@
+"""Is it real? Each kind of impostor fails a check that names it, and a signal fails none."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from combdash.data.readers.files import write_strain
+from combdash.data.simulation import SimulatedSource
+from tests.benchmarks.checks import checked
+from tests.real import files_of
+
+START = 1126259462.44
+
+
+def failures(**settings):
+    outcome = checked(settings)
+    assert outcome.checks, "it is not loud"
+    return {one.name: one.text for one in outcome.checks if not one.passed}
+
+
+def humming(folder, detectors, tones, amplitude):
+    """Simulated files with steady tones in some detectors."""
+    source, rng = SimulatedSource(1, "o1-no-lines"), np.random.default_rng(0)
+    for name in source.detectors:
+        strain = source.read(name, START - 20, START + 20)
+        time = np.arange(len(strain.values)) / strain.sample_rate
+        hum = sum(np.cos(2 * np.pi * (tone * time + rng.random())) for tone in tones)
+        values = strain.values + amplitude * hum * (name in detectors)
+        write_strain(folder / f"{name}.hdf5", replace(strain, values=values), simulated=True)
+    return {"event": "GW150914", "strain": sorted(folder.glob("*.hdf5"))}
+
+
+@pytest.mark.parametrize("signal", ["A", "comb"])
+def test_a_loud_signal_in_real_noise_passes_every_check(gw150914_files, signal):
+    outcome = checked({"event": "GW150914", "strain": gw150914_files, "inject": signal, "snr": 24})
+    assert [one.passed for one in outcome.checks] == [True] * 6
+    assert "passes all 6 checks" in outcome.sentence
+
+
+def test_a_hum_in_one_detector_is_missing_from_the_other_and_there_before(tmp_path):
+    failed = failures(**humming(tmp_path, ["H1"], 5.3 * np.arange(18, 46), 1.2e-23))
+    assert "missing from L1" in failed["detectors"]
+    assert "there too" in failed["before"]
+    assert "no better than by chance" in failed["slides"]
+
+
+def test_two_unlisted_lines_are_no_comb(tmp_path):
+    settings = humming(tmp_path, ["H1", "L1"], [141.3, 172.9], 4e-23)
+    assert "a line or two" in failures(**settings, tooth="lorentzian", duration=6)["teeth"]
+
+
+@pytest.mark.parametrize("unnotched", [{"threshold": 1000}, {"line_list": "none"}])
+def test_the_unnotched_mains_are_named(shared, unnotched):
+    files = files_of(shared, "GW150914")
+    failed = failures(event="GW150914", strain=files, duration=30.9, **unnotched)
+    assert "Power mains" in failed["lines"]
+
+
+def test_the_merger_inside_the_stretch_is_named(gw150914_files):
+    failed = failures(event="GW150914", strain=gw150914_files, start=1126259462.0)
+    assert "the merger of GW150914" in failed["stretch"]
+
+
+@pytest.mark.slow
+def test_the_excess_after_gw150914_at_48_s_is_a_chance_pattern(shared):
+    failed = failures(event="GW150914", strain=files_of(shared, "GW150914"), duration=48.6)
+    assert "once T changes" in failed["stretch"]
+    assert not {"lines", "detectors"} & set(failed)
+
+
+def test_one_detector_gets_the_checks_that_it_can_have_and_noise_gets_none():
+    outcome = checked({"inject": "comb", "snr": 25, "network": "H1", "duration": 8})
+    assert [one.name for one in outcome.checks] == ["teeth", "lines", "before", "stretch"]
+    assert "that these data allow" in outcome.sentence
+    assert checked({"duration": 8}).to_json()["checks"] == []
