@@ -44,6 +44,11 @@ def _feasible(
             found[-1] = (observation, False)
             notices.append(f"T = {one.duration:g} s has no p-value. {error}")
             shortages.append(error)
+    if not found and shortages:  # none of the usual durations fits, so the longest that does
+        observation = observe(settings, progress, slides=slides)
+        return _feasible(settings.replace(duration=observation.plan.duration), progress)[
+            0
+        ], notices[::-1]
     if not any(has_background for _, has_background in found):
         raise shortages[-1]
     return found[::-1], notices[::-1]

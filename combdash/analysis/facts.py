@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from combdash.physics.remnant import Remnant, UncertainRemnant
 
@@ -26,6 +27,10 @@ class Facts:
     mass_bounds: list[float]  # 90%, as are the spin's
     spin_bounds: list[float]
     notched: dict[str, list[float]]
+    noise_model: str  # paper, smooth, or given where the PSD is the user's
+    gated: list[dict[str, Any]]  # each gate's detector, start, end and SNR
+    flags: list[dict[str, Any]]  # each failed flag's detector, names, start and end
+    lags: dict[str, dict[str, float]]  # for each pair of detectors: median, low and high
     injected: dict[str, float]  # the injection's true values
     notices: list[str]
     warnings: list[str]
@@ -42,7 +47,11 @@ class Facts:
     @property
     def badge(self) -> str:
         kind = "Simulated" if self.simulated else "Real data"
-        return f"{kind} + injected {self.injection}" if self.injection else f"{kind}, no injection"
+        if any("HW_INJ" in name for flag in self.flags for name in flag["names"]):
+            kind += " + hardware injection"
+        elif not self.injection:
+            kind += ", no injection"
+        return f"{kind} + injected {self.injection}" if self.injection else kind
 
     @property
     def subject(self) -> str:
@@ -62,4 +71,8 @@ class Facts:
             f"{name} {', '.join(f'{tone:g}' for tone in tones) or 'none'}"
             for name, tones in self.notched.items()
         )
-        return f"From GPS {self.start:.3f}. Lines notched above {self.threshold:g} (Hz): {notched}."
+        psd = {"smooth": ", with the smooth noise model", "given": ", with the PSD given"}
+        return (
+            f"From GPS {self.start:.3f}{psd.get(self.noise_model, '')}. "
+            f"Lines notched above {self.threshold:g} (Hz): {notched}."
+        )

@@ -45,6 +45,8 @@ class NotchCost:
 def applied_gains(observation: Observation) -> list[FloatArray]:
     """Each detector's |H|², on the spectrum's bins."""
     pairs = zip(observation.conditioned, observation.stretch.whitened, strict=True)
+    if observation.plan.smooth:  # it filters nothing
+        return [one.after.keep * 1.0 for one in observation.conditioned]
     return [notch_gain(one.notched, one.frequency, white.sample_rate) for one, white in pairs]
 
 

@@ -2,35 +2,40 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property
 
 import numpy as np
 
 from combdash.analysis.facts import Facts
 from combdash.analysis.plan import Plan
+from combdash.analysis.preparing.source import open_source
+from combdash.analysis.preparing.stretch import Stretch, load_stretch, whitened_at
 from combdash.analysis.signals import describe, true_values
-from combdash.analysis.stretch import Stretch, load_stretch, open_source, whitened_at
 from combdash.data.lines.known import Line
 from combdash.progress import SILENT, Progress
 from combdash.search.comb import Model
 from combdash.search.event_priors import amplitude_range
 from combdash.search.priors import Priors, Range
 from combdash.settings.model import Settings, Snapshot
+from combdash.spectrum.conditioning import without_lines
 from combdash.spectrum.network import DetectorSpectrum, Spectrum
-from combdash.spectrum.notching import Peak, network, notch
+from combdash.spectrum.notching import Peak, network
 
 __all__ = ["Observation", "observe"]
+
+_RESOLVED_HZ = 8.0  # the spacing from which the paper's PSD resolves the teeth
 
 
 class Observation:
     """A stretch after notching. Making one is quick, so a threshold can be tuned by hand."""
 
     def __init__(self, plan: Plan, stretch: Stretch) -> None:
+        plan = replace(plan, reach=stretch.reach)
         self.plan, self.stretch, self.settings = plan, stretch, plan.settings
         self.model: Model = plan.model
         self.notching = plan.notching(stretch.start, stretch.source.simulated)
-        self.conditioned = [notch(white, self.notching) for white in stretch.whitened]
+        self.conditioned = [without_lines(white, self.notching) for white in stretch.whitened]
         self.spectrum: Spectrum = network(self.conditioned)
         self.unnotched: Spectrum = network(self.conditioned, notched=False)
         lag = plan.settings.time_lag
@@ -48,7 +53,7 @@ class Observation:
 
     def moved(self, start: float, duration: float) -> Observation:
         """Another part of the same data, under the same rules."""
-        return Observation(self.plan, whitened_at(self.plan, self.stretch, start, duration))
+        return Observation(self.plan, whitened_at(self.stretch, start, duration))
 
     @property
     def known_lines(self) -> list[Line]:
@@ -86,9 +91,16 @@ class Observation:
         if stretch.injection and stretch.injected and self.signal_alone:
             seen = self.signal_alone.crop(*plan.band)
             truth = true_values(stretch.injection, seen, stretch.injected.scale)
-        if plan.line_list(stretch.start, stretch.source.simulated) == "mains":
+        if plan.line_list(stretch.start, stretch.source.simulated) == "mains" and not plan.smooth:
             notices.append(
-                "Only the power mains are listed. Give this run's line list for the rest."
+                "Only the power mains are listed. Give this run's line list for the rest, or let "
+                "--noise-model smooth find them."
+            )
+        noise_model = "given" if self.settings.psd else "smooth" if plan.smooth else "paper"
+        if noise_model == "paper" and self.priors.spacing.high > _RESOLVED_HZ:
+            notices.append(
+                "The paper's noise model costs sensitivity here: its PSD follows teeth this far "
+                "apart, and swallows much of their power. Try --noise-model smooth."
             )
         if unlisted := [peak for peak in self.peaks if peak.origin is None]:
             unlisted.sort(key=lambda peak: -peak.height)
@@ -108,6 +120,13 @@ class Observation:
             mass_bounds=[plan.event.lightest.mass, plan.event.heaviest.mass],
             spin_bounds=[plan.event.lightest.spin, plan.event.heaviest.spin],
             notched={one.after.detector: one.notched for one in self.conditioned},
+            noise_model=noise_model,
+            gated=[asdict(gate) for gate in stretch.gates],
+            flags=[
+                {"detector": name, **asdict(flag), "names": list(flag.names)}
+                for name, flag in stretch.flags
+            ],
+            lags=stretch.measurement.lags if stretch.measurement else {},
             injected=truth,
             notices=notices,
             warnings=list(stretch.warnings),

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
+from combdash.analysis import as_gwpy
 from combdash.analysis.checks.result import Check, checks_sentence
 from combdash.analysis.facts import Facts
 from combdash.analysis.limits.result import EchoLimit, limits_json, limits_sentence
@@ -15,6 +18,8 @@ from combdash.significance.p_values import LOUD, Background, trials_corrected
 from combdash.spectrum.network import Spectrum
 
 __all__ = ["Analysis", "Outcome"]
+
+_SWALLOWED = 22.0  # the SNR from which the paper's PSD takes a tenth of it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,9 +53,27 @@ class Outcome:
             "eta": Estimate.of(self.facts.uncertain_remnant.eta(spacing)),
         }
 
+    def conditioned_strain(self) -> Any:
+        """What was searched, in time: a gwpy `TimeSeriesDict`, without the dropped bins."""
+        return as_gwpy.strain(self.spectrum, self.facts)
+
+    def conditioned_spectrum(self) -> dict[str, Any]:
+        """d(f) as a gwpy `FrequencySeries` for each detector, zero in the dropped bins."""
+        return as_gwpy.spectra(self.spectrum, self.facts)
+
+    def psd(self) -> dict[str, Any]:
+        """The one-sided PSD of the likelihood, as a gwpy `FrequencySeries` for each detector."""
+        return as_gwpy.psds(self.spectrum, self.facts)
+
     @property
     def notices(self) -> list[str]:
-        return [*self.facts.notices, *(self.background.notices if self.background else ())]
+        notices = [*self.facts.notices, *(self.background.notices if self.background else ())]
+        if self.facts.noise_model == "paper" and np.median(self.result.samples["snr"]) > _SWALLOWED:
+            notices.append(
+                "The SNR and amplitude are too low: the paper's PSD takes up part of a comb this "
+                "strong. --noise-model smooth gives their true size."
+            )
+        return notices
 
     @property
     def sentence(self) -> str:

@@ -2,29 +2,50 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from combdash.data.events.presets import EVENTS, O1_SPAN, Event, custom_event, find_event
 from combdash.data.lines.files import read_lines
 from combdash.data.lines.known import O1_LINES, Line, mains_lines
+from combdash.data.readers.psd import read_psds
 from combdash.errors import InputError
 from combdash.search.comb import PARAMETERS, Model
-from combdash.search.event_priors import default_ranges, default_scan, default_threshold
+from combdash.search.event_priors import (
+    band_within,
+    default_ranges,
+    default_scan,
+    default_threshold,
+)
 from combdash.search.options import EngineOptions
 from combdash.search.priors import Range
-from combdash.settings.kinds import parse_tone
+from combdash.settings.kinds import parse_gate, parse_tone
 from combdash.settings.model import MAX_DURATION, Snapshot
+from combdash.spectrum.conditioning import NoiseModel
+from combdash.spectrum.gating.finding import Gating
+from combdash.spectrum.gating.inpainting import Gate
 from combdash.spectrum.notching import Notching
 
-__all__ = ["Plan"]
+__all__ = ["Plan", "Reach"]
 
 _LATER_ROUNDS = 10  # of notching, at most
+_CHIRP = 1.0  # seconds before a merger, in which it is loud enough to pass for a glitch
+
+
+@dataclass(frozen=True)
+class Reach:
+    """What the data allow of the defaults."""
+
+    band: tuple[float, float] = (0.0, math.inf)
+    duration: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     settings: Snapshot
+    reach: Reach = Reach()
 
     @property
     def has_event(self) -> bool:
@@ -56,6 +77,20 @@ class Plan:
         changed = custom_event(event.name, event.gps, mass, spin, event.time_lag, source)
         return replace(changed, start=event.start, peak_strain=event.peak_strain)
 
+    @property
+    def event_notices(self) -> list[str]:
+        settings, notices = self.settings, []
+        if "assumed" in self.event.source:
+            notices.append("The remnant's bounds are assumed: ±10% in mass and ±0.05 in spin.")
+        if settings.mass and settings.event and settings.event_time is None:
+            usual = Plan(settings.replace(mass=None)).event.remnant.mass
+            if abs(settings.mass / usual - 1) > 0.02:
+                notices.append(
+                    f"The mass given is {settings.mass:g} M☉, and {self.event.name}'s detector-frame "
+                    f"mass is {usual:.1f}. Catalogues quote the source-frame mass, which is lower."
+                )
+        return notices
+
     @cached_property
     def model(self) -> Model:
         settings, later = self.settings, self.settings.preset == "later"
@@ -74,7 +109,8 @@ class Plan:
 
     @property
     def duration(self) -> float:
-        return self.settings.duration or (self.settings.durations or self.usual_durations)[0]
+        given = self.settings.duration or self.reach.duration
+        return given or (self.settings.durations or self.usual_durations)[0]
 
     @property
     def threshold(self) -> float:
@@ -102,6 +138,7 @@ class Plan:
         """The priors, but for an amplitude or lag that the data must supply."""
         settings = self.settings
         ranges = default_ranges(self.event, settings.preset, self.model, self.duration)
+        ranges |= band_within(ranges["f_min"], ranges["f_max"], *self.reach.band)
         ranges["amplitude_ratio"] = Range.fixed(settings.amplitude_ratio)
         for name in PARAMETERS:
             if (given := settings[f"prior_{name}"]) is not None:
@@ -118,6 +155,34 @@ class Plan:
     def min_teeth(self) -> float:
         by_default = 10 if self.settings.preset == "later" else self.event.min_teeth
         return by_default if self.settings.min_teeth is None else self.settings.min_teeth
+
+    @property
+    def smooth(self) -> bool:
+        return self.settings.noise_model == "smooth"
+
+    def noise_model(self, detectors: Sequence[str]) -> NoiseModel:
+        psds = read_psds(self.settings.psd, detectors)
+        for name, (frequency, _) in psds.items():
+            if frequency[0] > self.band[0] or frequency[-1] < self.band[1]:
+                raise InputError(
+                    f"The PSD of {name} covers {frequency[0]:g} to {frequency[-1]:g} Hz, but the "
+                    f"band is {self.band[0]:.0f} to {self.band[1]:.0f} Hz. Narrow the band's priors."
+                )
+        return NoiseModel(band=self.band, smooth=self.smooth, psds=tuple(psds.items()))
+
+    def gating(self, mergers: Sequence[Event]) -> Gating:
+        settings = self.settings
+        always, never = (
+            tuple(Gate(*parse_gate(text)) for text in texts)
+            for texts in (settings.gates, settings.never_gate)
+        )
+        return Gating(
+            band=self.band,
+            threshold=settings.gate_threshold,
+            mergers=tuple((one.gps - _CHIRP, one.start) for one in mergers),
+            always=always,
+            never=never,
+        )
 
     def line_list(self, gps: float, simulated: bool) -> str:
         """Which built-in list applies: O1, mains or none."""

@@ -19,7 +19,7 @@ __all__ = ["input_checksums", "search_observation", "with_comb_limits"]
 
 def input_checksums(settings: Snapshot, source: StrainSource) -> dict[str, str]:
     """SHA-256 of each file that a result depends on."""
-    small = map(Path, [*settings.lines, *settings.waveform])
+    small = map(Path, [*settings.lines, *settings.psd, *settings.waveform])
     others = {
         path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in small if path.is_file()
     }

@@ -11,9 +11,9 @@ from combdash.analysis.facts import Facts
 from combdash.analysis.noise import noise_for
 from combdash.analysis.observation import Observation, observe
 from combdash.analysis.plan import Plan
+from combdash.analysis.preparing.stretch import load_stretch
 from combdash.analysis.searching import input_checksums
 from combdash.analysis.signals import describe, injection_from
-from combdash.analysis.stretch import load_stretch
 from combdash.analysis.workplace import Workplace
 from combdash.progress import Progress
 from combdash.settings.model import Snapshot

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from combdash.data.cache import cache_root
+from combdash.data.cache import cache_folder
 from combdash.progress import Progress
 from combdash.significance.executors import Executor
 from combdash.significance.journal import collect
@@ -22,7 +22,7 @@ class Workplace:
     """Where samples are computed and stored. Neither changes a result."""
 
     executor: Executor = field(default_factory=Executor)
-    journal: Path = field(default_factory=lambda: cache_root() / "samples")
+    journal: Path = field(default_factory=lambda: cache_folder("samples"))
 
     def collect(
         self,

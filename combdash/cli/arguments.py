@@ -153,7 +153,16 @@ def settings_from(arguments: Namespace, usual: Any = None) -> Any:
     if usual is not None and not (flags or arguments.recipe):
         return usual
     settings = load_recipe(arguments.recipe).snapshot() if arguments.recipe else Snapshot()
-    for name in ("durations", "thresholds", "snrs", "extra_lines", "always_notch", "never_notch"):
+    for name in (
+        "durations",
+        "thresholds",
+        "snrs",
+        "extra_lines",
+        "always_notch",
+        "never_notch",
+        "gates",
+        "never_gate",
+    ):
         if name in flags:
             flags[name] = ", ".join(flags[name])
     # A flag also overrides whatever in the recipe would outrank it.

@@ -13,14 +13,8 @@ import param
 from combdash.analysis.observation import Observation
 from combdash.analysis.outcome import Analysis
 from combdash.analysis.plan import Plan
-from combdash.analysis.stretch import (
-    FaintMerger,
-    Stretch,
-    events_in,
-    load_stretch,
-    open_source,
-    stretch_settings,
-)
+from combdash.analysis.preparing.source import events_in, open_source
+from combdash.analysis.preparing.stretch import Stretch, load_stretch, stretch_settings
 from combdash.dashboard.shelf import Shelf
 from combdash.dashboard.tasks import Tasks, batched
 from combdash.errors import InputError
@@ -30,7 +24,6 @@ from combdash.search.engines import evidence_against_spacing
 from combdash.search.result import SpacingEvidence
 from combdash.settings.model import DECLARED, Settings, Snapshot, checked, names_in
 from combdash.settings.recipe import with_paths
-from combdash.spectrum.lag import LagFit
 
 __all__ = ["OPENING", "Held", "Store"]
 
@@ -41,7 +34,10 @@ OPENING = Snapshot(
     {"inject": "A", "snr": 24, "duration": 30.9, "comb_spacing": 3.3369, "comb_shift": 0.447}
     | {"comb_height": 1.2, "comb_f_min": 110, "comb_f_max": 226}
 )
-_SEEN_BY_SCAN = names_in("data", "event", "injection", "response", "notch", "method", "priors")
+_SEEN_BY_SCAN = (
+    *names_in("data", "event", "injection", "response", "spectrum", "glitches"),
+    *names_in("notch", "method", "priors"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +65,6 @@ class Store(param.Parameterized):
         self.load_error = ""  # stands for as long as the settings that caused it
         self.observation: Observation | None = None
         self.evidence: SpacingEvidence | None = None
-        self.lag_fit: LagFit | None = None
         self.results: dict[str, Held] = {}  # the latest of each kind
         self.history: list[Held] = []  # searches, for the Compare tab
         self._stretch: Stretch | None = None
@@ -174,7 +169,7 @@ class Store(param.Parameterized):
             return load_stretch(plan, open_source(plan, progress))
 
         def loaded(stretch: Stretch) -> None:
-            self._stretch, self.lag_fit, self.evidence = stretch, stretch.lag_fit, None
+            self._stretch, self.evidence = stretch, None
             self._condition()
 
         try:
@@ -202,7 +197,6 @@ class Store(param.Parameterized):
     def _lose_data(self, error: Exception) -> None:
         """Old plots must not stand for settings that did not make them."""
         self.observation = self.evidence = None
-        self.lag_fit = error.fit if isinstance(error, FaintMerger) else None
         self.load_error = _explain(error)
         self.tasks.cancel("scan")
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
 from combdash.arrays import FloatArray
-from combdash.data.strain import Span, Strain
+from combdash.data.strain import Flag, Span, Strain
 
 __all__ = ["SimulatedSource", "coloured_noise"]
 
@@ -73,6 +73,9 @@ class SimulatedSource:
 
     def good_spans(self, detector: str) -> tuple[Span, ...]:
         return (self.span(detector),)
+
+    def flags(self, detector: str) -> tuple[Flag, ...]:
+        return ()
 
     def checksums(self) -> dict[str, str]:
         return {}

@@ -7,9 +7,27 @@ from typing import Protocol
 
 from combdash.arrays import FloatArray
 
-__all__ = ["Span", "Strain", "StrainSource"]
+__all__ = ["Flag", "Span", "Strain", "StrainSource"]
 
 Span = tuple[float, float]  # GPS start and end
+
+
+@dataclass(frozen=True)
+class Flag:
+    """Seconds that fail some of GWOSC's quality or hardware-injection flags."""
+
+    names: tuple[str, ...]
+    start: float
+    end: float
+
+    @property
+    def injection(self) -> bool:
+        return any("HW_INJ" in name for name in self.names)
+
+    @property
+    def text(self) -> str:
+        kind = "hardware injection" if self.injection else "failed quality flag"
+        return f"{kind} ({', '.join(self.names)}) at GPS {self.start:.0f} to {self.end:.0f}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +73,7 @@ class StrainSource(Protocol):
 
     @property
     def detectors(self) -> tuple[str, ...]:
-        """One or two names, H1 first."""
+        """In their usual order, H1 first."""
 
     @property
     def simulated(self) -> bool: ...
@@ -70,6 +88,8 @@ class StrainSource(Protocol):
 
     def good_spans(self, detector: str) -> tuple[Span, ...]:
         """Times free of gaps, failed quality flags and transient hardware injections."""
+
+    def flags(self, detector: str) -> tuple[Flag, ...]: ...
 
     def checksums(self) -> dict[str, str]:
         """SHA-256 of each input, by file name."""

@@ -13,6 +13,7 @@ CHANNEL_HEADER = (
     "Seconds",
     "Hz",
     "Gaps (GPS)",
+    "Flags",
 )
 
 
@@ -27,4 +28,7 @@ def channel_row(one: ChannelInfo) -> tuple[str, ...]:
         f"{one.duration:g}",
         f"{one.sample_rate:g}",
         gaps + (f" and {len(one.gaps) - 3} more" if one.gaps[3:] else "") or "none",
+        "; ".join(flag.text for flag in one.flags[:3])
+        + (f" and {len(one.flags) - 3} more" if one.flags[3:] else "")
+        or "none",
     )

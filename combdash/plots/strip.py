@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from bokeh.models import Range1d
 
-from combdash.analysis.overview import Overview
+from combdash.analysis.preparing.overview import Overview
 from combdash.plots.chart import BLUE, CYAN, GREY, INK, ORANGE, RED, Chart, fit_range
 from combdash.spectrum.lag import CLEAR, LagFit
 

@@ -10,7 +10,14 @@ from combdash.data.events.presets import Event
 from combdash.search.comb import Model
 from combdash.search.priors import Range
 
-__all__ = ["Preset", "amplitude_range", "default_ranges", "default_scan", "default_threshold"]
+__all__ = [
+    "Preset",
+    "amplitude_range",
+    "band_within",
+    "default_ranges",
+    "default_scan",
+    "default_threshold",
+]
 
 Preset = Literal["2021", "later"]  # Ren & Wu (2021), or the authors' later searches
 
@@ -47,6 +54,19 @@ def default_ranges(event: Event, preset: Preset, model: Model, duration: float) 
     widest = 2 * (remnant.ringdown_frequency - remnant.horizon_frequency)
     ranges["gap"] = Range(0.0, max(widest, 0.0) if model.gap_centre else 0.0)
     return ranges
+
+
+def band_within(f_min: Range, f_max: Range, low: float, high: float) -> dict[str, Range]:
+    """The edges' priors between two frequencies. One that would be lost is squeezed in."""
+    if f_min.low >= low and f_max.high <= high:
+        return {}
+    low, high = max(f_min.low, low), min(f_max.high, high)
+    if f_min == f_max:
+        return {"f_min": Range(low, high), "f_max": Range(low, high)}
+    third = (high - low) / 3
+    middle = float(np.clip(f_max.low, low + third, high - third))
+    top = min(max(f_min.high, low + third / 2), middle - (middle - low) / 4)
+    return {"f_min": Range(low, top), "f_max": Range(middle, high)}
 
 
 def amplitude_range(preset: Preset, noise_level: float, mean_amplitude: float) -> Range:

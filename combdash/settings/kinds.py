@@ -6,6 +6,8 @@ import math
 import numbers
 import os
 import re
+from collections.abc import Mapping
+from datetime import datetime
 from difflib import get_close_matches
 from typing import Any
 
@@ -13,10 +15,25 @@ import param
 
 from combdash.errors import InputError
 
-__all__ = ["Files", "Names", "Numbers", "Prior", "Tones", "as_text", "coerce", "parse_tone"]
+__all__ = [
+    "Files",
+    "Gates",
+    "Names",
+    "Numbers",
+    "Prior",
+    "Strains",
+    "Time",
+    "Tones",
+    "as_text",
+    "coerce",
+    "parse_gate",
+    "parse_tone",
+]
 
 _MAX_ITEMS = 2000
 _MAX_TEXT = 4096
+_LONGEST_GATE = 4  # seconds
+_MAX_GATES = 100
 
 
 class Names(param.List):
@@ -25,6 +42,25 @@ class Names(param.List):
 
 class Files(Names):
     """Paths. A recipe's are relative to the recipe, and a page's must lie in its data folder."""
+
+
+class Strains(Files):
+    """Paths, or gwpy's series, which become files in the cache."""
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        super().__set__(owner, _as_files(value))
+
+
+class Time(param.Number):
+    """GPS seconds, which may also be given as gwpy gives them, or as a date and time in UTC."""
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        plain = value is None or isinstance(value, numbers.Real)
+        super().__set__(owner, value if plain else coerce(self, value))
+
+
+class Gates(Names):
+    """Times in one detector, each written with its GPS start and end: `L1:100.5:100.7`."""
 
 
 class Tones(Names):
@@ -50,6 +86,44 @@ def parse_tone(text: str) -> tuple[str, float]:
     if not match:
         raise ValueError("lines such as H1:120")
     return match[1].upper(), float(match[2])
+
+
+def parse_gate(text: str) -> tuple[str, float, float]:
+    match = re.fullmatch(r"\s*([A-Za-z]\d)\s*:\s*(\d+\.?\d*)\s*:\s*(\d+\.?\d*)\s*", text)
+    if not match or not 0 < float(match[3]) - float(match[2]) <= _LONGEST_GATE:
+        raise ValueError(
+            f"a detector, a GPS start and an end at most {_LONGEST_GATE} s later, as in "
+            "L1:1126259470.2:1126259470.4"
+        )
+    return match[1].upper(), float(match[2]), float(match[3])
+
+
+def _as_files(value: Any) -> Any:
+    items = value if isinstance(value, list | tuple) else [value]
+    if not isinstance(value, Mapping) and not any(hasattr(type(one), "x0") for one in items):
+        return value
+    from combdash.data.readers.through_gwpy import save_series
+
+    return save_series(value)
+
+
+def _gps(value: Any) -> Any:
+    """A time of any kind as a number. Anything else is left for `_number` to judge."""
+    if hasattr(value, "gpsSeconds"):
+        return float(value)
+    if hasattr(value, "to_value") and hasattr(value, "unit"):
+        return float(value.to_value("s"))
+    dated = isinstance(value, str) and re.search(r"(19|20)\d\d\b.*\d:\d\d", value[:100])
+    if not (dated or isinstance(value, datetime) or hasattr(value, "gps")):
+        return value
+    from astropy.utils.iers import conf
+    from gwpy.time import to_gps
+
+    try:
+        with conf.set_temp("auto_download", False):
+            return float(to_gps(value))
+    except (ValueError, TypeError, OverflowError):
+        raise ValueError("GPS seconds, or UTC such as 2015-09-14 09:50:45.4") from None
 
 
 def _number(value: Any, bounds: tuple[float, float] | None = None) -> float:
@@ -122,6 +196,9 @@ def _convert(setting: param.Parameter, value: Any) -> Any:
     if isinstance(setting, Tones):
         tones = (parse_tone(_text(item)) for item in _items(value, r"\s*[,;]\s*", _MAX_ITEMS))
         return [f"{detector}:{frequency:.10g}" for detector, frequency in tones]
+    if isinstance(setting, Gates):
+        gates = (parse_gate(_text(item)) for item in _items(value, r"[\s,;]+", _MAX_GATES))
+        return [f"{detector}:{start:.4f}:{end:.4f}" for detector, start, end in gates]
     if isinstance(setting, Names):
         separators = None if isinstance(setting, Files) else r"[\s,;]+"
         return [_text(item) for item in _items(value, separators, _MAX_ITEMS)]
@@ -130,7 +207,7 @@ def _convert(setting: param.Parameter, value: Any) -> Any:
     if isinstance(setting, param.Boolean):
         return _choice(value, [True, False])
     if isinstance(setting, param.Number):
-        number = _number(value, setting.bounds)
+        number = _number(_gps(value) if isinstance(setting, Time) else value, setting.bounds)
         if isinstance(setting, param.Integer) and not number.is_integer():
             raise ValueError("a whole number")
         return int(number) if isinstance(setting, param.Integer) else number
@@ -144,6 +221,7 @@ def coerce(setting: param.Parameter, value: Any) -> Any:
             return []
         if setting.default is None or setting.default == "":
             return setting.default
+    value = _as_files(value) if isinstance(setting, Strains) else value
     try:
         return _convert(setting, value)
     except ValueError as wanted:

@@ -14,7 +14,17 @@ from typing import Any
 import param
 
 from combdash.errors import InputError
-from combdash.settings.kinds import Files, Names, Numbers, Prior, Tones, coerce
+from combdash.settings.kinds import (
+    Files,
+    Gates,
+    Names,
+    Numbers,
+    Prior,
+    Strains,
+    Time,
+    Tones,
+    coerce,
+)
 
 __all__ = ["DECLARED", "MAX_DURATION", "Declared", "Settings", "Snapshot", "checked", "names_in"]
 
@@ -59,6 +69,10 @@ class _Group:
         step = 1 if kind is param.Integer else step
         return self.add(kind, label, doc, unit, default=default, bounds=bounds, step=step)
 
+    def time(self, label: str, doc: str) -> Any:
+        doc += " GPS, or a date and time in UTC."
+        return self.add(Time, label, doc, "GPS s", default=None, bounds=_GPS, step=0.01)
+
     def choice(self, objects: list[Any], label: str, doc: str) -> Any:
         return self.add(param.Selector, label, doc, objects=objects, default=objects[0])
 
@@ -70,7 +84,7 @@ class _Group:
 _data, _event, _injection = _Group("data"), _Group("event"), _Group("injection")
 _comb, _response, _notch = _Group("comb"), _Group("response"), _Group("notch")
 _method, _priors, _search = _Group("method"), _Group("priors"), _Group("search")
-_significance = _Group("significance")
+_noise, _glitches, _significance = _Group("spectrum"), _Group("glitches"), _Group("significance")
 
 
 class Settings(param.Parameterized):
@@ -81,21 +95,20 @@ class Settings(param.Parameterized):
         "By default: the files if there are any, else GWOSC for an event, else a simulation.")
     event = _data.add(param.String, "Event",
         "A preset such as GW150914. It supplies the priors, lag, lines and start.", default="")
-    strain = _data.add(Files, "Strain files", "HDF5, GWF or text, in any order.", default=[])
+    strain = _data.add(Strains, "Strain files",
+        "HDF5, GWF, NumPy or text, in any order. In Python, also gwpy's series.", default=[])
     channels = _data.add(Names, "Channels", "Which to read, where a file has several.", default=[])
     network = _data.choice(["coherent", "incoherent", "H1", "L1"], "Detectors",
         "Two detectors that share the signal's phase, two that do not, or one alone.")
     duration = _data.number(None, _DURATIONS, "Duration T", "s",
         "Length of the analysed stretch. By default the event's shortest.")
-    start = _data.number(None, _GPS, "Start", "GPS s",
-        "Where the stretch begins. By default just after the merger.", 0.01)
+    start = _data.time("Start", "Where the stretch begins. By default just after the merger.")
     simulation = _data.choice(["o1", "o1-no-lines", "white"], "Simulated noise",
         "O1-like noise with or without its instrumental lines, or white noise.")
     seed = _data.number(0, (0, 2**32 - 1), "Seed", "",
         "Fixes simulated noise, an injected comb's phases and the samplers.")
 
-    event_time = _event.number(None, _GPS, "Merger time", "GPS s",
-        "With mass and spin, this defines an event that has no preset.", 0.01)
+    event_time = _event.time("Merger time", "With mass and spin, this defines an event of your own.")
     mass = _event.number(None, (3.0, 500.0), "Remnant mass M", "M☉", "In the detector frame.", 1)
     spin = _event.number(None, (0.0, 0.98), "Remnant spin χ", "", "Dimensionless.", 0.01)
 
@@ -150,6 +163,17 @@ class Settings(param.Parameterized):
         "The signal's amplitude in L1 over that in H1.")
     time_lag = _response.number(None, _LAG, "Lag Δt", "ms",
         "t_H − t_L. By default the event's, or else measured from the merger.")
+
+    noise_model = _noise.choice([None, "paper", "smooth"], "Noise model",
+        "The paper's PSD and notches, or a smooth PSD and narrow gaps. By default the preset's.")
+    psd = _noise.add(Files, "PSD files",
+        "Your own PSD or ASD, in place of an estimate: one for each detector.", default=[])
+
+    gate_threshold = _glitches.number(8.0, (6.0, 1e9), "Gate above SNR", "",
+        "A glitch this loud is painted over. 1e9 turns that off.", 1)
+    gates = _glitches.add(Gates, "Added gates",
+        "More times to paint over, as detector:start:end in GPS seconds.", default=[])
+    never_gate = _glitches.add(Gates, "Never gate", "Times whose glitches stay in.", default=[])
 
     threshold = _notch.number(None, _THRESHOLDS, "Notch threshold", "",
         "A listed line is notched above this normalised height. By default 5, or 6 above T = 40 s.")

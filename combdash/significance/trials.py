@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from combdash.arrays import FloatArray
 from combdash.data.simulation import coloured_noise
 from combdash.data.strain import Strain
 from combdash.search.comb import Comb, Model
@@ -15,11 +14,14 @@ from combdash.search.options import EngineOptions
 from combdash.search.priors import Priors
 from combdash.significance.injections import Injection, inject
 from combdash.significance.slides import Slides
+from combdash.spectrum.conditioning import NoiseModel, without_lines
+from combdash.spectrum.gating.inpainting import Gate, gated
 from combdash.spectrum.network import Spectrum
-from combdash.spectrum.notching import Conditioned, Notching, network, notch
-from combdash.spectrum.whitening import MIN_PADDING, whiten
+from combdash.spectrum.notching import Conditioned, Notching, network
+from combdash.spectrum.smooth.reference import Reference
+from combdash.spectrum.whitening import MIN_PADDING, Psd
 
-__all__ = ["ConditionedSlides", "GaussianNoise", "RawSlides", "Sample", "Trials"]
+__all__ = ["ConditionedSlides", "GaussianNoise", "Piece", "RawSlides", "Sample", "Trials"]
 
 
 @dataclass(frozen=True)
@@ -34,31 +36,41 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
+class Piece:
+    """One detector's padded and gated strain, around a stretch that starts at time zero."""
+
+    strain: Strain
+    gates: tuple[Gate, ...] = ()
+    reference: Reference | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class GaussianNoise:
-    """Fresh noise for each trial, with each detector's PSD."""
+    """Fresh noise for each trial, with each detector's PSD. It loses the times of `gates`."""
 
     detectors: tuple[str, ...]
     sample_rates: tuple[float, ...]
-    psds: tuple[tuple[FloatArray, FloatArray], ...]  # frequencies and values
+    psds: tuple[Psd, ...]
+    gates: tuple[Gate, ...] = ()
 
-    def stretch(self, index: int, duration: float, seed: int) -> list[Strain]:
-        """Padded strain around a stretch that starts at time zero."""
-        rng, strains = np.random.default_rng([seed, 1]), []
+    def pieces(self, index: int, duration: float, seed: int) -> list[Piece]:
+        rng, pieces = np.random.default_rng([seed, 1]), []
         for detector, rate, psd in zip(self.detectors, self.sample_rates, self.psds, strict=True):
             padding = round(2 * MIN_PADDING * rate)  # the filters ring for well under a second
             values = coloured_noise(*psd, round(duration * rate) + 2 * padding, rate, rng)
-            strains.append(Strain(detector, -padding / rate, rate, values))
-        return strains
+            strain = gated(Strain(detector, -padding / rate, rate, values), self.gates)
+            pieces.append(Piece(strain, self.gates, Reference(*psd)))
+        return pieces
 
 
 @dataclass(frozen=True, eq=False)
 class RawSlides:
-    """Each detector's padded stretches, timed from their own starts, to take injections."""
+    """Each detector's stretches as strain, to take injections."""
 
     slides: Slides
-    strains: tuple[tuple[Strain, ...], ...]
+    strains: tuple[tuple[Piece, ...], ...]
 
-    def stretch(self, index: int, duration: float, seed: int) -> list[Strain]:
+    def pieces(self, index: int, duration: float, seed: int) -> list[Piece]:
         pair = self.slides.pair(index)
         return [own[number] for own, number in zip(self.strains, pair, strict=True)]
 
@@ -77,6 +89,7 @@ class Trials:
 
     noise: GaussianNoise | RawSlides | ConditionedSlides
     duration: float
+    noise_model: NoiseModel
     notching: Notching
     priors: Priors
     model: Model
@@ -98,12 +111,17 @@ class Trials:
         if isinstance(self.noise, ConditionedSlides):
             pair = self._stretches(index)
             return [own[number] for own, number in zip(self.noise.spectra, pair, strict=True)]
-        strains = self.noise.stretch(self.first + index, self.duration, self._seed(index))
+        pieces = self.noise.pieces(self.first + index, self.duration, self._seed(index))
+        strains = [one.strain for one in pieces]
         if self.injections:
             injection = self.injections[index % len(self.injections)]
             strains = inject(strains, 0.0, self.duration, injection, self._seed(index)).strains
-        band = self.priors.band
-        return [notch(whiten(one, 0.0, self.duration, band), self.notching) for one in strains]
+            strains = [gated(one, piece.gates) for one, piece in zip(strains, pieces, strict=True)]
+        whitened = (
+            self.noise_model.whiten(one, 0.0, self.duration, piece.reference)
+            for one, piece in zip(strains, pieces, strict=True)
+        )
+        return [without_lines(white, self.notching) for white in whitened]
 
     def spectrum(self, index: int) -> Spectrum:
         return network(self.conditioned(index))

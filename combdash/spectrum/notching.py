@@ -14,6 +14,7 @@ from combdash.spectrum.whitening import Whitened
 
 __all__ = [
     "DROPPED_HZ",
+    "REGION_HZ",
     "Conditioned",
     "Notching",
     "Peak",
@@ -22,10 +23,12 @@ __all__ = [
     "network",
     "notch",
     "notch_gain",
+    "summits",
+    "unlisted",
 ]
 
 DROPPED_HZ = 0.3  # bins this close to a notch are left out of the likelihood
-_REGION_HZ = 0.5  # a listed half-width above this is a region, which may hold several lines
+REGION_HZ = 0.5  # a listed half-width above this is a region, which may hold several lines
 _BRIDGE_HZ = 2.0
 _EDGES_HZ = np.array([-1, -0.1, 0.1, 1])  # of a notch's pass and stop bands
 
@@ -41,6 +44,8 @@ class Notching:
     band: tuple[float, float]
     always: tuple[Tone, ...] = ()
     never: tuple[Tone, ...] = ()
+    # For the smooth noise model: a detector, a frequency and a half-width, to drop in any case.
+    gaps: tuple[tuple[str, float, float], ...] = ()
     bridge_psd: bool = False
     rounds: int = 1  # with more, the PSD is estimated again from the notched strain after each
 
@@ -99,7 +104,7 @@ def notch_gain(notches: Iterable[float], frequency: FloatArray, rate: float) -> 
     return gain
 
 
-def _summits(
+def summits(
     frequency: FloatArray, heights: FloatArray, candidates: BoolArray
 ) -> list[tuple[float, float]]:
     """Frequency and height of the candidate bins that no taller one stands beside."""
@@ -125,7 +130,7 @@ def _listed_peaks(
     covered = np.zeros(len(frequency), dtype=bool)
     forced = [Line(tone, origin="Added", detector=name) for name, tone in rule.always]
     for line in (*rule.lines, *forced):
-        region = line.half_width > _REGION_HZ
+        region = line.half_width > REGION_HZ
         ends = (line.frequency - line.half_width, line.frequency + line.half_width)
         inside = ends[0] < high and ends[1] > low if region else low <= line.frequency <= high
         if line.detector not in (None, detector) or not inside:
@@ -137,17 +142,36 @@ def _listed_peaks(
         found = [(line.frequency, float(heights[near].max(initial=0)))]
         if region:
             loud = heights[near] >= min(rule.threshold, found[0][1])
-            found = _summits(frequency[near], heights[near], loud)
+            found = summits(frequency[near], heights[near], loud)
         for centre, height in found:
             notched = height > rule.threshold and not among(rule.never, centre)
             notched = notched or among(rule.always, centre)
             peaks.setdefault(
                 round(centre, 3),
                 Peak(
-                    detector, centre, height, line.origin, notched, min(line.half_width, _REGION_HZ)
+                    detector, centre, height, line.origin, notched, min(line.half_width, REGION_HZ)
                 ),
             )
     return list(peaks.values()), covered
+
+
+def unlisted(
+    after: DetectorSpectrum,
+    frequency: FloatArray,
+    heights: FloatArray,
+    covered: BoolArray,
+    rule: Notching,
+) -> list[Peak]:
+    """The loud peaks that are left, outside the bins that listed lines cover."""
+    in_band = (frequency >= rule.band[0]) & (frequency <= rule.band[1])
+    # Below a height of 4, noise alone would flag hundreds of bins.
+    loud = in_band & after.keep & (heights > max(min(rule.threshold, 6.0), 4.0))
+    listed = set(np.round(frequency[covered], 3))
+    return [
+        Peak(after.detector, centre, height, None, False)
+        for centre, height in summits(frequency, heights, loud)
+        if centre not in listed
+    ]
 
 
 def _bridged(frequency: FloatArray, psd: FloatArray, notches: list[float]) -> FloatArray:
@@ -177,7 +201,7 @@ def _in_rounds(white: Whitened, rule: Notching) -> tuple[list[Peak], BoolArray, 
         peaks, covered = _listed_peaks(white.detector, white.frequency, heights, rule)
         new = {one.frequency: one for one in peaks if one.notched and one.frequency not in notched}
         notched |= new
-        if not new or rule.rounds == 1:
+        if not new or rule.rounds == 1 or white.psd_given:
             break
         gain = _gain(white, list(notched))
         latest = white.estimated_again(gain)
@@ -201,15 +225,6 @@ def notch(white: Whitened, rule: Notching) -> Conditioned:
         if last is not white:  # simulated noise is notched too, and must not be so twice
             noise_psd = last.welch[0], _bridged(*last.welch, notches)
     noise = np.sqrt(last.psd * white.duration / 4)
-    heights = np.abs(after.strain) / noise
-    in_band = (frequency >= rule.band[0]) & (frequency <= rule.band[1])
-    # Below a height of 4, noise alone would flag hundreds of bins.
-    loud = in_band & after.keep & (heights > max(min(rule.threshold, 6.0), 4.0))
-    listed = set(np.round(frequency[covered], 3))
-    peaks += [
-        Peak(name, centre, height, None, False)
-        for centre, height in _summits(frequency, heights, loud)
-        if centre not in listed
-    ]
+    peaks += unlisted(after, frequency, np.abs(after.strain) / noise, covered, rule)
     peaks.sort(key=lambda peak: peak.frequency)
     return Conditioned(frequency, before, after, tuple(peaks), noise_psd)

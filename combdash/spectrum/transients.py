@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 
 from combdash.arrays import BoolArray, FloatArray
-from combdash.data.strain import Strain
+from combdash.data.strain import Span, Strain
 from combdash.spectrum.whitening import Whitened
 
-__all__ = ["Transient", "band_passed", "block_peaks", "find_transients"]
+__all__ = ["Transient", "band_passed", "blanked_dips", "block_peaks", "find_transients"]
 
 _BLOCK = 0.125  # seconds
 _GLITCH = 7.0  # standard deviations, which Gaussian noise does not reach in years
@@ -63,3 +63,8 @@ def find_transients(series: Strain) -> list[Transient]:
         Transient(series.detector, kind, float(starts[first]), float(starts[last] + _BLOCK))  # type: ignore[arg-type]
         for kind, (first, last) in found
     ]
+
+
+def blanked_dips(white: Whitened, band: tuple[float, float]) -> list[Span]:
+    found = find_transients(band_passed(white, 35, min(max(band[1], 300), 1000)))
+    return [(one.start, one.end) for one in found if one.kind == "dip"]

@@ -7,7 +7,7 @@ whitened, and only its middle is transformed.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,14 +18,17 @@ from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from combdash.arrays import ComplexArray, FloatArray
 from combdash.data.strain import Strain, StrainSource
 from combdash.errors import InputError, TooShort
+from combdash.spectrum.smooth.reference import Reference
 
-__all__ = ["MIN_PADDING", "Whitened", "read_stretch", "welch_psd", "whiten", "whole_samples"]
+__all__ = ["MIN_PADDING", "Psd", "Whitened", "read_stretch", "welch_psd", "whiten", "whole_samples"]
 
 MIN_PADDING = 2.0  # seconds of data needed on each side of a stretch
 _TAPER = 1.0
 _SEGMENT = 0.5  # short, so that a narrow resonance does not raise its own noise estimate
 _MARGIN = 25.0  # Hz kept above the band
 _LOWEST = 20.0
+
+Psd = tuple[FloatArray, FloatArray]  # frequencies, and the one-sided PSD at them
 
 
 def whole_samples(duration: float, rates: Sequence[float]) -> float:
@@ -36,12 +39,14 @@ def whole_samples(duration: float, rates: Sequence[float]) -> float:
     return max(round(duration * common), 1) / common
 
 
-def welch_psd(values: FloatArray, rate: float) -> tuple[FloatArray, FloatArray]:
+def welch_psd(
+    values: FloatArray, rate: float, seconds: float = _SEGMENT, average: Callable = np.mean
+) -> tuple[FloatArray, FloatArray]:
     """Frequencies and one-sided PSD: the mean of half-overlapping Blackman segments."""
-    length = int(_SEGMENT * rate)
+    length = int(seconds * rate)
     window = np.blackman(length)
     segments = rfft(sliding_window_view(values, length)[:: length - length // 2] * window)
-    power = np.mean(segments.real**2 + segments.imag**2, axis=0)
+    power = average(segments.real**2 + segments.imag**2, axis=0)
     return rfftfreq(length, 1 / rate), 2 * power / (rate * np.sum(window**2))
 
 
@@ -92,7 +97,11 @@ class Whitened:
     samples: int
     lateness: float  # seconds by which that sample follows `start`
     bins: slice  # the part of the stretch's transform that is kept
-    welch: tuple[FloatArray, FloatArray]
+    welch: tuple[FloatArray, FloatArray]  # the PSD that it was whitened by
+    psd_given: bool = False  # by the user, and so never estimated again
+    # For the smooth noise model: where no line was whitened away, and data without an echo.
+    smooth_band: tuple[float, float] | None = None
+    reference: Reference | None = None
 
     @property
     def duration(self) -> float:
@@ -134,8 +143,17 @@ class Whitened:
         return white * np.sqrt(self.psd) * np.exp(-2j * np.pi * self.frequency * self.lateness)
 
 
-def whiten(strain: Strain, start: float, duration: float, band: tuple[float, float]) -> Whitened:
-    """Whiten padded strain by the PSD of the stretch itself, keeping a little more than `band`."""
+def whiten(
+    strain: Strain,
+    start: float,
+    duration: float,
+    band: tuple[float, float],
+    revise: Callable[[Psd], Psd] = lambda welch: welch,
+) -> Whitened:
+    """Whiten padded strain, keeping a little more than `band`.
+
+    The PSD is the stretch's own, or what `revise` makes of that.
+    """
     rate = strain.sample_rate
     if band[1] > rate / 2 - 2:
         raise InputError(
@@ -147,6 +165,7 @@ def whiten(strain: Strain, start: float, duration: float, band: tuple[float, flo
     frequency, psd = welch_psd(strain.values[first : first + samples], rate)
     if not (np.isfinite(psd).all() and psd[1:-1].min() > 0):
         raise InputError(f"{strain.detector} holds no noise from GPS {start:.2f}: is it strain?")
+    frequency, psd = revise((frequency, psd))
     top = min(band[1] + _MARGIN, rate / 2 - 1)
     step = 1
     while rate / (2 * step) >= max(2.2 * top, 1024) and samples % (2 * step) == 0:

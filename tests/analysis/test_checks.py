@@ -5,8 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from combdash.analysis.checks.comb_power import spread_over_teeth
 from combdash.data.readers.files import write_strain
 from combdash.data.simulation import SimulatedSource
+from combdash.search.comb import Comb, Model
+from tests import spectra
 from tests.benchmarks.checks import checked
 from tests.real import files_of
 
@@ -45,15 +48,19 @@ def test_a_hum_in_one_detector_is_missing_from_the_other_and_there_before(tmp_pa
     assert "no better than by chance" in failed["slides"]
 
 
-def test_two_unlisted_lines_are_no_comb(tmp_path):
-    settings = humming(tmp_path, ["H1", "L1"], [141.3, 172.9], 4e-23)
-    assert "a line or two" in failures(**settings, tooth="lorentzian", duration=6)["teeth"]
+def test_two_lines_are_no_comb():
+    spectrum = spectra.with_line(spectra.with_line(spectra.noise(), 12, 100.0), 12, 140.0)
+    comb = Comb(5, 0, 2 * spectra.LEVEL, 1.0, 70, 170, time_lag=spectra.LAG)
+    check = spread_over_teeth(spectrum, comb, Model())
+    assert not check.passed
+    assert "at 100.0 and 140.0 Hz" in check.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unnotched", [{"threshold": 1000}, {"line_list": "none"}])
 def test_the_unnotched_mains_are_named(shared, unnotched):
     files = files_of(shared, "GW150914")
-    failed = failures(event="GW150914", strain=files, duration=30.9, **unnotched)
+    failed = failures(event="GW150914", strain=files, duration=57, **unnotched)
     assert "Power mains" in failed["lines"]
 
 

@@ -14,7 +14,6 @@ from combdash.arrays import FloatArray
 from combdash.physics.echoes import Echo, stable_reflectivity
 from combdash.physics.remnant import Remnant
 from combdash.significance.injections import Injection, inject
-from combdash.spectrum.whitening import MIN_PADDING, read_stretch
 
 __all__ = ["Population"]
 
@@ -79,9 +78,8 @@ class Population:
         Both are for the median remnant, in the first detector.
         """
         stretch, remnant = self._observation.stretch, self._remnant.median
-        source, where = stretch.source, (stretch.start, stretch.duration)
+        strains, where = list(stretch.strains), (stretch.start, stretch.duration)
         injection = replace(self._usual, snr=snr) if eta is None else self._echo(remnant, eta, snr)
-        strains = [read_stretch(source, name, *where, MIN_PADDING) for name in source.detectors]
         spectrum, rate = inject(strains, *where, injection, 0).signals[0], strains[0].sample_rate
         envelope = 2 * rate * np.abs(ifft(spectrum, 2 * len(spectrum) - 2))
         first = envelope if eta is None else envelope[: round(remnant.time_delay(eta) * rate)]

@@ -17,6 +17,7 @@ def from_format_1(record: dict[str, Any], settings: Snapshot) -> None:
     for entry in record.get("outcomes", [record]):
         entry |= {"checks": [], "echo_limits": []}
         facts = entry["facts"]
+        facts |= {"noise_model": "paper", "gated": [], "flags": [], "lags": {}}
         facts["mass_bounds"] = [event.lightest.mass, event.heaviest.mass]
         facts["spin_bounds"] = [event.lightest.spin, event.heaviest.spin]
         if settings.inject in ("A", "B"):

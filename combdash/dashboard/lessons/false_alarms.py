@@ -14,8 +14,8 @@ from combdash.analysis.notch_study import NO_NOTCH
 from combdash.analysis.observation import Observation, observe
 from combdash.analysis.outcome import Outcome
 from combdash.analysis.plan import Plan
+from combdash.analysis.preparing.stretch import Stretch, whitened_at
 from combdash.analysis.searching import search_observation
-from combdash.analysis.stretch import Stretch, whitened_at
 from combdash.analysis.workplace import Workplace
 from combdash.dashboard.lessons.lesson import Lesson, choice
 from combdash.dashboard.lessons.scenes import comb_settings
@@ -27,7 +27,6 @@ from combdash.progress import Progress
 from combdash.settings.model import Snapshot
 from combdash.significance.injections import Injection, Waveform, inject
 from combdash.spectrum.network import Response
-from combdash.spectrum.whitening import read_stretch
 
 __all__ = ["FalseAlarms"]
 
@@ -49,9 +48,9 @@ def _stretch(duration: float, leaking: bool) -> Stretch:
     burst = np.exp(-np.abs(time) / 0.006 + 2j * np.pi * (150 * time + 2500 * time**2))
     merger = Injection(Waveform(4096, burst), 24, Response(time_lag=stretch.time_lag))
     where = stretch.start, stretch.duration
-    strains = [read_stretch(stretch.source, name, *where) for name in stretch.source.detectors]
+    strains = list(stretch.strains)
     leaked = replace(stretch, added=tuple(inject(strains, *where, merger, 0).series))
-    return whitened_at(clean.plan, leaked, *where)
+    return whitened_at(leaked, *where)
 
 
 def _settings(case: Case) -> Snapshot:

@@ -6,8 +6,8 @@ from html import escape
 
 import panel as pn
 
-from combdash.analysis.overview import Overview, overview
 from combdash.analysis.plan import Plan
+from combdash.analysis.preparing.overview import Overview, overview
 from combdash.dashboard.controls import Upload
 from combdash.dashboard.view import View, chart_pane, empty, text
 from combdash.data.limits import MAX_LINE_FILE_BYTES, MAX_TABLE_BYTES, MAX_UPLOAD_BYTES, MEGABYTE

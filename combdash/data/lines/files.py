@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from itertools import takewhile
 
 from combdash.data import limits
@@ -32,13 +33,15 @@ _COLUMNS = column_names(
     comb_type="type combtype",
     offset="offset frequencyoffset",
 )
+# The O3b notch lists write a band as "[12.42, 12.45] Hz".
+_BRACKETED = re.compile(r'^[ "]*\[ *([\d.]+) *, *([\d.]+) *\] *(?:Hz)?[ "]*[\t,;]?', re.M | re.I)
 # Without a header, the count of numbers that begin a row tells the format.
 _LEADING_NUMBERS = {1: ["frequency"], 2: ["fmin", "fmax"]}
 
 
 def read_lines(path: PathName) -> tuple[Line, ...]:
     """Reads LIGO's seven columns, `fmin, fmax, label`, plain frequencies, or named columns."""
-    text = read_text(path, limits.MAX_LINE_FILE_BYTES)
+    text = _BRACKETED.sub(r"\1\t\2\t", read_text(path, limits.MAX_LINE_FILE_BYTES))
     name = Stamp.of(path).path.name
     table = Table(text, name, _COLUMNS, one_column=True)
     rows: list[Row] = []

@@ -14,10 +14,17 @@ from combdash.arrays import FloatArray
 from combdash.data import limits
 from combdash.data.spans import merge, runs
 from combdash.data.stamp import Stamp
-from combdash.data.strain import Span
+from combdash.data.strain import Flag, Span
 from combdash.errors import InputError
 
-__all__ = ["Channel", "check_unpacked_size", "damaged", "find_detector", "is_strain_rate"]
+__all__ = [
+    "Channel",
+    "check_unpacked_size",
+    "damaged",
+    "find_detector",
+    "is_strain_rate",
+    "not_in_time",
+]
 
 SHORTEST_ZERO_RUN = 4  # samples; rounded text can hold a zero or two that are real
 SCAN_SAMPLES = 2**20
@@ -48,6 +55,13 @@ def damaged(name: str) -> InputError:
     return InputError(f"{name} is truncated or damaged. Download or copy it again.")
 
 
+def not_in_time(name: str) -> InputError:
+    return InputError(
+        f"{name} is a spectrum, and a time series is needed: the search conditions the strain "
+        "itself. A PSD or ASD goes in --psd."
+    )
+
+
 def check_unpacked_size(name: str, size: int, limit: int) -> None:
     if size > limit:
         raise InputError(
@@ -68,7 +82,7 @@ class Channel:
     sample_rate: float
     size: int
     load: Callable[[int, int], FloatArray] = field(repr=False)
-    flagged: tuple[Span, ...] = ()  # by the file's quality and injection masks
+    flags: tuple[Flag, ...] = ()  # by the file's quality and injection masks
     simulated: bool = False
 
     def __post_init__(self) -> None:
@@ -84,6 +98,21 @@ class Channel:
             )
         if not math.isfinite(self.start):
             raise damaged(self.file_name)
+
+    @classmethod
+    def holding(
+        cls,
+        stamp: Stamp,
+        form: str,
+        name: str,
+        detector: str | None,
+        start: float,
+        sample_rate: float,
+        values: FloatArray,
+    ) -> Channel:
+        """One whose samples are all in memory."""
+        described = stamp, form, name, detector, start, sample_rate
+        return cls(*described, len(values), lambda first, stop: values[first:stop])
 
     @property
     def file_name(self) -> str:

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from combdash.data.limits import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
+from combdash.data.readers.arrays import NUMPY_SIGNATURE, numpy_channels
 from combdash.data.readers.channel import Channel
 from combdash.data.readers.frames import FRAME_SIGNATURE, frame_channels
 from combdash.data.readers.hdf5 import HDF5_SIGNATURE, hdf5_channels, write_strain
 from combdash.data.readers.source import FileSource
 from combdash.data.readers.strain_text import text_channels
+from combdash.data.readers.through_gwpy import gwpy_channels
 from combdash.data.stamp import PathName, Stamp
-from combdash.data.strain import Span
+from combdash.data.strain import Flag, Span
+from combdash.data.tables.text import NotText
 from combdash.errors import InputError
 from combdash.progress import SILENT, Progress
 
@@ -27,7 +30,19 @@ __all__ = [
 ]
 
 # For file lists only: the format is detected from the content.
-STRAIN_SUFFIXES = (".hdf5", ".hdf", ".h5", ".gwf", ".txt", ".csv", ".tsv", ".dat", ".gz")
+STRAIN_SUFFIXES = (
+    ".hdf5",
+    ".hdf",
+    ".h5",
+    ".gwf",
+    ".npy",
+    ".wav",
+    ".txt",
+    ".csv",
+    ".tsv",
+    ".dat",
+    ".gz",
+)
 PREFERRED_DETECTORS = ("H1", "L1")
 
 
@@ -41,6 +56,7 @@ class ChannelInfo:
     duration: float
     sample_rate: float
     gaps: tuple[Span, ...]
+    flags: tuple[Flag, ...]
 
 
 def inspect_file(path: PathName) -> list[ChannelInfo]:
@@ -55,6 +71,7 @@ def inspect_file(path: PathName) -> list[ChannelInfo]:
             found.size / found.sample_rate,
             found.sample_rate,
             found.gaps,
+            found.flags,
         )
         for found in _channels(path, SILENT)
     ]
@@ -138,8 +155,14 @@ def _channels(path: PathName, progress: Progress) -> list[Channel]:
         found = frame_channels(stamp)
     elif HDF5_SIGNATURE in head:  # a block of the writer's own may come before it
         found = hdf5_channels(stamp)
+    elif head.startswith(NUMPY_SIGNATURE):
+        found = numpy_channels(stamp)
     else:
-        found = text_channels(stamp, progress)
+        try:
+            found = text_channels(stamp, progress)
+        except NotText:
+            if not (found := gwpy_channels(stamp)):
+                raise
     if not found:
         raise InputError(
             f"{stamp.path.name} holds no strain. Give a time series sampled at "

@@ -20,9 +20,9 @@ from combdash.data.readers.channel import (
     find_detector,
     is_strain_rate,
 )
-from combdash.data.readers.quality import INJECTION_BITS, QUALITY_BITS, flagged_spans
+from combdash.data.readers.quality import INJECTION_BITS, QUALITY_BITS, failed_flags
 from combdash.data.stamp import Stamp
-from combdash.data.strain import Span
+from combdash.data.strain import Flag, Span
 from combdash.errors import InputError
 
 __all__ = ["FRAME_SIGNATURE", "frame_channels"]
@@ -90,7 +90,7 @@ def _opened(stamp: Stamp, *, validate_checksum: bool = False) -> Iterator[Any]:
         raise damaged(stamp.path.name) from error
 
 
-def _flagged(reader: Any, detector: str | None) -> Iterator[Span]:
+def _flagged(reader: Any, detector: str | None) -> Iterator[Flag]:
     for name in reader.channels:
         for suffix, usual in GWOSC_MASKS.items():
             if name.endswith(suffix) and find_detector(name) == detector:
@@ -98,7 +98,7 @@ def _flagged(reader: Any, detector: str | None) -> Iterator[Span]:
                     mask = reader.read(name, index)
                     # GWOSC names the bits in the unit: "0:DATA 1:CBC_CAT1 ...".
                     bits = re.findall(r"\d+:(\w+)", mask.unit) or usual
-                    yield from flagged_spans(mask.array, bits, mask.start)
+                    yield from failed_flags(mask.array, bits, mask.start)
 
 
 # A frame unpacks only whole, and GWOSC's files are one frame long: keep one for each detector.

@@ -1,4 +1,4 @@
-"""GWOSC's and gwpy's HDF5 layouts, through h5py so that only the span needed is read."""
+"""GWOSC's, gwpy's and PyCBC's HDF5 layouts, through h5py so that only the span needed is read."""
 
 from __future__ import annotations
 
@@ -20,17 +20,19 @@ from combdash.data.readers.channel import (
     damaged,
     find_detector,
     is_strain_rate,
+    not_in_time,
 )
-from combdash.data.readers.quality import INJECTION_BITS, QUALITY_BITS, flagged_spans
+from combdash.data.readers.quality import INJECTION_BITS, QUALITY_BITS, failed_flags
 from combdash.data.stamp import PathName, Stamp
-from combdash.data.strain import Span, Strain
+from combdash.data.strain import Flag, Strain
 from combdash.errors import InputError
 
-__all__ = ["HDF5_SIGNATURE", "hdf5_channels", "write_strain"]
+__all__ = ["HDF5_SIGNATURE", "SIMULATED_CHANNEL", "hdf5_channels", "hdf5_spectrum", "write_strain"]
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 SIMULATED_CHANNEL = "SIMULATED-STRAIN"
 GWOSC_STRAIN = "strain/Strain"
+AXES = {"gwpy": ("x0", "dx"), "PyCBC": ("start_time", "delta_t")}  # the start and the step
 GWOSC_MASKS = (
     ("quality/simple/DQmask", "quality/simple/DQShortnames", QUALITY_BITS),
     ("quality/injections/Injmask", "quality/injections/InjShortnames", INJECTION_BITS),
@@ -42,17 +44,33 @@ MAX_METADATA_BYTES = 2 * limits.MEGABYTE  # a mask holds one number a second
 def hdf5_channels(stamp: Stamp) -> list[Channel]:
     with _opened(stamp.path) as file:
         datasets = _datasets(file, stamp.path.name)
-        if GWOSC_STRAIN in datasets:
+        if GWOSC_STRAIN in datasets and not _axis_of(datasets[GWOSC_STRAIN]):
             series = {GWOSC_STRAIN: datasets[GWOSC_STRAIN]}
             channels = [_gwosc_channel(stamp, datasets)]
         else:
             series = {key: data for key, data in datasets.items() if _is_time_series(data)}
             # Slow auxiliary channels are passed over. If all are slow, Channel says so.
-            fast = [key for key, data in series.items() if is_strain_rate(_rate(data, "dx"))]
-            channels = [_gwpy_channel(stamp, key, series[key]) for key in fast or series]
+            fast = [key for key, data in series.items() if is_strain_rate(_rate(data))]
+            channels = [_series_channel(stamp, key, series[key]) for key in fast or series]
+            if not series and any(map(_is_spectrum, datasets.values())):
+                raise not_in_time(stamp.path.name)
         unpacked = sum(data.nbytes for data in series.values())
         check_unpacked_size(stamp.path.name, unpacked, limits.MAX_UNPACKED_BYTES)
         return channels
+
+
+def hdf5_spectrum(stamp: Stamp) -> tuple[FloatArray, str]:
+    """The one real spectrum that gwpy or PyCBC has saved in a file, as two columns, and its name."""
+    with _opened(stamp.path) as file:
+        datasets = _datasets(file, stamp.path.name).values()
+        found = [data for data in datasets if _is_spectrum(data) and _is_real_series(data)]
+        if len(found) != 1:
+            raise InputError(f"{stamp.path.name} holds {len(found)} real spectra. Give one a file.")
+        (data,) = found
+        check_unpacked_size(stamp.path.name, data.nbytes, limits.MAX_TABLE_BYTES)
+        step = data.attrs["delta_f" if "delta_f" in data.attrs else "dx"]
+        frequency = data.attrs.get("x0", 0.0) + step * np.arange(data.size)
+        return np.column_stack([frequency, data[()]]), data.name
 
 
 def write_strain(path: PathName, strain: Strain, *, simulated: bool) -> None:
@@ -106,19 +124,28 @@ def _is_real_series(data: h5py.Dataset) -> bool:
 
 
 def _is_time_series(data: h5py.Dataset) -> bool:
-    has_axis = "x0" in data.attrs and "dx" in data.attrs
-    return _is_real_series(data) and has_axis and _text(data.attrs.get("xunit", "s")) == "s"
+    in_seconds = _text(data.attrs.get("xunit", "s")) == "s"
+    return _is_real_series(data) and bool(_axis_of(data)) and in_seconds
 
 
-def _gwpy_channel(stamp: Stamp, key: str, data: h5py.Dataset) -> Channel:
+def _is_spectrum(data: h5py.Dataset) -> bool:
+    return "delta_f" in data.attrs or _text(data.attrs.get("xunit", "")) == "Hz"
+
+
+def _axis_of(data: h5py.Dataset) -> str:
+    """The library whose attributes give a dataset's axis, if any does."""
+    return next((name for name, keys in AXES.items() if set(keys) <= set(data.attrs)), "")
+
+
+def _series_channel(stamp: Stamp, key: str, data: h5py.Dataset) -> Channel:
     labels = (_text(data.attrs.get(label, "")) for label in ("channel", "name"))
     return Channel(
         stamp,
-        "gwpy HDF5",
+        f"{_axis_of(data)} HDF5",
         key,
         find_detector(*labels, key, stamp.path.name),
-        float(data.attrs["x0"]),
-        _rate(data, "dx"),
+        float(data.attrs[AXES[_axis_of(data)][0]]),
+        _rate(data),
         data.size,
         partial(_load, stamp.path, key),
         # The name survives a round trip through gwpy, which drops the attribute.
@@ -139,24 +166,25 @@ def _gwosc_channel(stamp: Stamp, datasets: dict[str, h5py.Dataset]) -> Channel:
         raise damaged(stamp.path.name)
     start = float(data.attrs["Xstart"])
     detector = find_detector(_text(metadata("meta/Detector", "")), stamp.path.name)
-    flagged: list[Span] = []
+    flagged: list[Flag] = []
     for mask, names, usual in GWOSC_MASKS:
         bits = [_text(bit) for bit in metadata(names, usual)]
-        flagged += flagged_spans(metadata(mask, np.empty(0)), bits, start)
+        flagged += failed_flags(metadata(mask, np.empty(0)), bits, start)
     return Channel(
         stamp,
         "GWOSC HDF5",
         f"{detector}:Strain" if detector else "Strain",
         detector,
         start,
-        _rate(data, "Xspacing"),
+        _rate(data),
         data.size,
         partial(_load, stamp.path, GWOSC_STRAIN),
         tuple(flagged),
     )
 
 
-def _rate(data: h5py.Dataset, spacing: str) -> float:
+def _rate(data: h5py.Dataset) -> float:
+    spacing = AXES[library][1] if (library := _axis_of(data)) else "Xspacing"
     return round(1 / float(data.attrs[spacing]), 6)
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from combdash.arrays import IntArray
 from combdash.data.spans import runs
-from combdash.data.strain import Span
+from combdash.data.strain import Flag
 
-__all__ = ["INJECTION_BITS", "QUALITY_BITS", "flagged_spans"]
+__all__ = ["INJECTION_BITS", "QUALITY_BITS", "failed_flags"]
 
 # GWOSC's order, for files that do not name their bits. A set bit means that the second passes.
 QUALITY_BITS = (
@@ -33,8 +33,12 @@ REQUIRED = {
 }
 
 
-def flagged_spans(mask: IntArray, bits: Sequence[str], start: float) -> list[Span]:
+def failed_flags(mask: IntArray, bits: Sequence[str], start: float) -> list[Flag]:
     """The times at which a mask, one value a second from `start`, lacks a required bit."""
-    required = sum(1 << bit for bit, name in enumerate(bits[:32]) if name in REQUIRED)
-    failing = mask.astype(np.int64) & required != required
-    return [(start + first, start + stop) for first, stop in runs(failing).tolist()]
+    required = {bit: name for bit, name in enumerate(bits[:32]) if name in REQUIRED}
+    failing, flags = ~mask.astype(np.int64) & sum(1 << bit for bit in required), []
+    for first, stop in runs(failing != 0).tolist():
+        failed = int(np.bitwise_or.reduce(failing[first:stop]))
+        names = (name.removeprefix("NO_") for bit, name in required.items() if failed >> bit & 1)
+        flags.append(Flag(tuple(names), start + first, start + stop))
+    return flags

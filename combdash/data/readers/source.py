@@ -11,7 +11,7 @@ from combdash.data import limits
 from combdash.data.readers.channel import Channel
 from combdash.data.spans import describe, subtract
 from combdash.data.stamp import Stamp, sha256
-from combdash.data.strain import Span, Strain
+from combdash.data.strain import Flag, Span, Strain
 from combdash.errors import InputError
 
 __all__ = ["FileSource"]
@@ -31,7 +31,7 @@ class FileSource:
             for earlier, later in pairwise(pieces):
                 _check_consecutive(detector, earlier, later)
         covered = [[piece.span for piece in pieces] for pieces in self._channels.values()]
-        if len(covered) == 2 and subtract(*covered) == subtract(covered[0], ()):
+        if any(subtract(covered[0], other) == subtract(covered[0], ()) for other in covered[1:]):
             spans = ", ".join(f"{name} covers {describe(self.span(name))}" for name in channels)
             raise InputError(f"The detectors do not overlap: {spans}. Give files of the same time.")
 
@@ -74,8 +74,26 @@ class FileSource:
         pieces = self._channels[detector]
         for piece in pieces:
             _check_unchanged(piece.stamp)
-        bad = [span for piece in pieces for span in (*piece.gaps, *piece.flagged)]
+        bad = [span for piece in pieces for span in piece.gaps]
+        bad += [(flag.start, flag.end) for flag in self.flags(detector)]
         return subtract((piece.span for piece in pieces), bad)
+
+    def flags(self, detector: str) -> tuple[Flag, ...]:
+        return tuple(flag for piece in self._channels[detector] for flag in piece.flags)
+
+    def only(self, detectors: Sequence[str]) -> FileSource:
+        return FileSource({name: self._channels[name] for name in detectors})
+
+    def __eq__(self, other: object) -> bool:
+        """The same channels of the same unchanged files, so what was measured in one holds."""
+        return isinstance(other, FileSource) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @property
+    def _key(self) -> tuple:
+        return tuple((one.stamp, one.name) for pieces in self._channels.values() for one in pieces)
 
     def checksums(self) -> dict[str, str]:
         """SHA-256 by file name. Namesakes from different folders are numbered."""

@@ -6,7 +6,6 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice
 from threading import Lock
 from typing import IO, cast
@@ -15,7 +14,13 @@ import numpy as np
 
 from combdash.arrays import FloatArray
 from combdash.data import limits
-from combdash.data.readers.channel import Channel, check_unpacked_size, damaged, find_detector
+from combdash.data.readers.channel import (
+    Channel,
+    check_unpacked_size,
+    damaged,
+    find_detector,
+    not_in_time,
+)
 from combdash.data.readers.time_axis import UnevenTimes, fit_grid
 from combdash.data.stamp import Stamp
 from combdash.data.tables.table import Table, column_names
@@ -35,6 +40,7 @@ _COLUMNS = column_names(
 )
 _GWOSC_RATE = re.compile(r"(\d+)\W+samples\W+per\W+second", re.I)
 _GWOSC_SPAN = re.compile(r"starting\W+GPS\W+(\d+(?:\.\d+)?)\W+duration\W+(\d+(?:\.\d+)?)", re.I)
+_SPECTRUM = re.compile(r"^\W*(?:f|freq\w*)\b.*(?:real|imag|h\(f\)|[ap]sd|ampl)", re.I | re.M)
 
 _parsed: dict[Stamp, list[Channel]] = {}  # least recently used first
 _lock = Lock()
@@ -68,6 +74,8 @@ def _parse(stamp: Stamp, progress: Progress) -> list[Channel]:
     rate, span = _GWOSC_RATE.search(table.preamble), _GWOSC_SPAN.search(table.preamble)
     if rate and span:
         table = Table(head, name, _COLUMNS, one_column=True)
+    if _SPECTRUM.search(table.preamble) and not (rate or "time" in table.header):
+        raise not_in_time(name)
     labels, columns = _strain_columns(table)
     parts: dict[int, FloatArray] = {}
     for line, block in _blocks(stamp):
@@ -82,6 +90,13 @@ def _parse(stamp: Stamp, progress: Progress) -> list[Channel]:
     rows = np.concatenate([parts.pop(line) for line in counts])
     if not block.endswith("\n") and _is_cut_short(rows[:, -1]):
         raise damaged(name)
+    if len(rows) > 1 and not rows[:, -len(labels) :].any():
+        raise InputError(
+            f"Every value in {name} is zero: too few digits were saved. Strain is about 1e-21, "
+            "so write it with an exponent, as %.16e does."
+        )
+    if rows.shape[1] == 3 and not table.header and rows[0, 0] < 100 < rows[-1, 0] < 1e5:
+        raise not_in_time(name)  # frequency, real part and imaginary part
 
     if rows.shape[1] == 1 and rate and span:
         form, start, sample_rate, series = "GWOSC text", float(span[1]), float(rate[1]), rows
@@ -105,17 +120,10 @@ def _parse(stamp: Stamp, progress: Progress) -> list[Channel]:
             "Name them in a header row, or for strain alone keep GWOSC's three header lines.",
         )
     return [
-        Channel(
-            stamp,
-            form,
-            label,
-            find_detector(label, table.preamble, name),
-            start,
-            sample_rate,
-            len(series),
-            partial(_load, values),
+        Channel.holding(
+            stamp, form, label, find_detector(label, table.preamble, name), start, sample_rate, one
         )
-        for label, values in zip(labels, series.T, strict=True)
+        for label, one in zip(labels, series.T, strict=True)
     ]
 
 
@@ -179,7 +187,3 @@ def _line_of(row: int, counts: dict[int, int], table: Table, stamp: Stamp) -> in
             return next(islice(table.rows(block, line), row, None)).line
         row -= counts.get(line, 0)
     raise damaged(stamp.path.name)
-
-
-def _load(values: FloatArray, first: int, stop: int) -> FloatArray:
-    return values[first:stop]

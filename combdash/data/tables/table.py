@@ -34,6 +34,7 @@ MISSPELT = 0.87  # likeness to a known column's name; two swapped letters in nin
 _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]|[\s_/]+(?:hz|s|sec|seconds)\b", re.I)
 _UNITS_ROW = re.compile(r"(?:\W|\b(?:s|sec|seconds|hz|gps|strain|units?|text)\b)*", re.I)
 _DECIMAL_CELL = re.compile(r"[,;\t] *[+-]?\d+\.\d+(?:e[+-]?\d+)? *(?:[,;\t]|$)", re.I)
+_NUMBERED = re.compile(r"""(["']*[,;\t])?["' ]*0(?:["',;\t ]+1(?:["',;\t ]+2)?)?["',;\t ]*""")
 _SCALED_UNIT = re.compile(r"(?<![a-z])(?:[km]hz|[mµun]s)\b", re.I)
 
 
@@ -63,6 +64,7 @@ class Table:
         self.header: list[str] = []
         self.separator = " "
         self.lone_comma = False
+        self.indexed = False  # whether an unnamed first column only counts the rows
         self.first_line = 1
         self._skip_preamble(text, names)
         if not self.header:
@@ -82,6 +84,7 @@ class Table:
         for line, content in self._data_lines(text, first_line):
             content, comment = split_comment(content)
             cells = split_cells(content, self.separator)
+            del cells[: self.indexed]
             while cells and not cells[-1]:
                 cells.pop()
             yield Row(line, cells, comment)
@@ -132,7 +135,7 @@ class Table:
         values = np.loadtxt(io.StringIO(text), delimiter=delimiter, comments=None, ndmin=2)
         if self.header and values.shape[1] > len(self.header):
             raise ValueError
-        return values
+        return values[:, int(self.indexed) :]
 
     def _lines(self, text: str, first_line: int) -> Iterator[tuple[int, str]]:
         for line, content in enumerate(io.StringIO(text), first_line):
@@ -152,6 +155,8 @@ class Table:
         for line, content in islice(self._lines(text, 1), SAMPLE_ROWS):
             if starts_with_value(content):
                 self.first_line = self.first_line if headed else line
+                if not headed:
+                    self._skip_numbered_header(text, content)
                 return
             if self._take_header(content, line, names) or (
                 line == self.first_line and headed and _UNITS_ROW.fullmatch(content)
@@ -163,6 +168,15 @@ class Table:
                 )
         if not headed:
             raise InputError(f"{self.name} has no rows of numbers. Is it the right file?")
+
+    def _skip_numbered_header(self, text: str, content: str) -> None:
+        """pandas heads columns that have no names with 0, 1, …, after a blank for its index."""
+        below = next(islice(self._data_lines(text, 1), 1, None), (0, ""))[1]
+        # A series that really starts with the row 0,1 goes on with a time between 0 and 1.
+        continues = re.match(r"""["' ]*0?[.,]0*[1-9]|["' ]*[1-9][.,]?\d*e-""", below, re.I)
+        numbered = _NUMBERED.fullmatch(content)
+        if numbered and re.search(r"\d[.,]\d", below) and (numbered[1] or not continues):
+            self.first_line, self.indexed = self.first_line + 1, bool(numbered[1])
 
     def _take_header(self, content: str, line: int, names: Mapping[str, str]) -> bool:
         """Adopts a row as the header if it names more known columns than any before it."""

@@ -14,7 +14,7 @@ from combdash.data.stamp import PathName, Stamp
 from combdash.data.tables.table import Table, column_names
 from combdash.errors import InputError
 
-__all__ = ["decode", "decode_blocks", "read_number_table", "read_text"]
+__all__ = ["NotText", "decode", "decode_blocks", "read_number_table", "read_text"]
 
 BLOCK_CHARACTERS = 2**20
 
@@ -43,6 +43,9 @@ _OTHER_CODE_PAGE = re.compile(
     r"[\udc80-\udc9f\udca1-\udcff]{4}|[\udc81\udc8d\udc8f\udc90\udc9d\udca6\udca8\udcaf\udcb8]"
     r"|[\udc80-\udcff][\x80-\ud7ff]|[\x80-\ud7ff][\udc80-\udcff]"  # by chance, partly UTF-8
 )
+# A row in which a spreadsheet has quoted a cell that holds line breaks.
+_CELL = r'(?:"(?:[^"]|""){0,2000}"|[^"\n,;\t]*)'
+_QUOTED_BREAK = re.compile(rf'^(?=[^\n]*"){_CELL}(?:[,;\t]{_CELL}){{1,50}}$', re.M)
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 # In the order in which they are returned.
@@ -53,6 +56,10 @@ _WAVEFORM_COLUMNS = column_names(
 )
 
 
+class NotText(InputError):
+    """Another reader may still know the file."""
+
+
 def read_text(path: PathName, limit_bytes: int) -> str:
     """The decoded content of a file of at most `limit_bytes`."""
     stamp = Stamp.of(path)
@@ -61,7 +68,12 @@ def read_text(path: PathName, limit_bytes: int) -> str:
         raise InputError(
             f"{stamp.path.name} is over the limit of {limit:g} MB. Is it the right file?"
         )
-    return decode(stamp.path.read_bytes(), stamp.path.name)
+    return _QUOTED_BREAK.sub(_on_one_line, decode(stamp.path.read_bytes(), stamp.path.name))
+
+
+def _on_one_line(cell: re.Match[str]) -> str:
+    """The breaks go to the row's end, so that errors still name the lines that an editor shows."""
+    return cell[0].replace("\n", " ") + "\n" * cell[0].count("\n")
 
 
 def decode(raw: bytes, name: str) -> str:
@@ -74,11 +86,11 @@ def decode_blocks(stream: IO[bytes], name: str, *, strain: bool = False) -> Iter
 
     In `strain` only the numbers matter, so its comments may be in any code page.
     """
-    wanted = "strain as HDF5, GWF or text" if strain else "UTF-8 text"
+    wanted = "strain as HDF5, GWF, NumPy or text" if strain else "UTF-8 text"
     encoding = _encoding(stream.read(4096))
     stream.seek(0)
     errors = "surrogateescape" if encoding == "utf-8" else "strict"
-    not_text = InputError(f"{name} is in an unknown format, or is cut off. Give {wanted}.")
+    not_text = NotText(f"{name} is in an unknown format, or is cut off. Give {wanted}.")
     line = 1
     try:
         with io.TextIOWrapper(stream, encoding, errors) as reader:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from combdash.analysis.plan import Plan
-from combdash.analysis.stretch import open_source, place_stretch
+from combdash.analysis.preparing.source import open_source, place_stretch
 from combdash.data.readers.files import ChannelInfo, inspect_file
 from combdash.data.strain import Span
 from combdash.errors import InputError
@@ -33,7 +33,7 @@ class Overview:
 def overview(plan: Plan, progress: Progress) -> Overview:
     """It needs no valid stretch, so it can show the gap that stops one."""
     source, settings = open_source(plan, progress.part(0, 0.05)), plan.settings
-    start, merger, _ = place_stretch(plan, source)
+    start, merger, _ = place_stretch(plan, source, plan.event)
     slides: tuple[float, ...] = ()
     with suppress(InputError):  # too little data: the strip then simply shows none
         slides = plan_slides(source, merger, plan.duration, settings.samples, settings.guard).starts

@@ -1,0 +1,1 @@
+"""From settings to whitened strain: the slow half of conditioning, which no notch changes."""

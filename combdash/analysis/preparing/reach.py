@@ -1,0 +1,58 @@
+"""How much of the default band and duration the data allow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from combdash.analysis.plan import Plan
+from combdash.data.strain import Strain, StrainSource
+from combdash.errors import InputError
+from combdash.spectrum.fitness import Noise
+from combdash.spectrum.whitening import MIN_PADDING
+
+__all__ = ["fitting_duration", "usable_band"]
+
+_BELOW_NYQUIST = 0.9375  # where a decimating filter begins to bite
+_SHORTEST = 3.0  # seconds, to which a default duration is cut
+_NARROWEST = 30.0  # Hz
+
+
+def fitting_duration(plan: Plan, source: StrainSource, start: float) -> tuple[float, list[str]]:
+    """The duration, and a notice if the default one has been cut to fit the data."""
+    room = min(source.span(name)[1] for name in source.detectors) - MIN_PADDING - start
+    longest, settings = math.floor(room * 10) / 10, plan.settings
+    if settings.duration or settings.durations or not _SHORTEST <= longest < plan.duration:
+        return plan.duration, []
+    return longest, [
+        f"The data are too short for the usual T = {plan.duration:g} s, so T = {longest:g} s."
+    ]
+
+
+def usable_band(
+    plan: Plan, strains: Sequence[Strain], noises: dict[str, Noise]
+) -> tuple[tuple[float, float], list[str], list[str]]:
+    """The frequencies that the default priors are kept within, with notices and warnings."""
+    (first, last), low, high = plan.band, 0.0, math.inf
+    notices, warnings, settings = [], [], plan.settings
+    slowest = min(strains, key=lambda one: one.sample_rate)
+    if last > slowest.sample_rate / 2 - 2 and settings.prior_f_max is None:
+        high = math.floor(_BELOW_NYQUIST * slowest.sample_rate / 2)
+        notices.append(
+            f"The band is cut at {high:g} Hz, from {last:.0f}: {slowest.detector} is sampled at "
+            f"{slowest.sample_rate:g} Hz, so its Nyquist frequency is {slowest.sample_rate / 2:g} Hz."
+        )
+    for name, noise in noises.items():
+        if noise.whole[0] <= first and noise.whole[1] >= min(last, high):
+            continue
+        passed = max(noise.whole[0], first), min(noise.whole[1], last, high)
+        problem = f"{name} has been filtered, and is whole only from {passed[0]:.0f} to {passed[1]:.0f} Hz."
+        given = (passed[0] > first and settings.prior_f_min is not None) or (
+            passed[1] < min(last, high) and settings.prior_f_max is not None
+        )
+        low, high = max(low, noise.whole[0]), min(high, noise.whole[1])
+        if min(high, last) - max(low, first) < _NARROWEST:
+            raise InputError(f"{problem} Give the strain as it was recorded, not band-passed.")
+        remedy = "Your priors reach beyond that, where amplitudes are too low."
+        warnings.append(f"{problem} {remedy if given else 'The band is cut to that.'}")
+    return (low, high), notices, warnings

@@ -1,0 +1,110 @@
+"""What is amiss with a stretch's data: refused where no result could be right, else warned of."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from combdash.analysis.plan import Plan
+from combdash.data.events.presets import Event
+from combdash.data.strain import Flag, Span, StrainSource
+from combdash.errors import InputError
+from combdash.spectrum.fitness import Noise, are_copies
+from combdash.spectrum.gating.inpainting import Gate
+from combdash.spectrum.transients import blanked_dips
+from combdash.spectrum.whitening import Whitened
+
+__all__ = ["about_gates", "about_noise", "about_whitened", "flags_in"]
+
+_MOST_NAMED = 3
+_PSD_OFF, _PSD_WRONG = 1.5, 100.0  # factors between a given PSD and the data's
+
+
+def _some(texts: Sequence[str]) -> str:
+    more = len(texts) - _MOST_NAMED
+    return ", ".join(texts[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+
+
+def flags_in(source: StrainSource, span: Span) -> list[tuple[str, Flag]]:
+    return [
+        (name, flag)
+        for name in source.detectors
+        for flag in source.flags(name)
+        if flag.start < span[1] and flag.end > span[0]
+    ]
+
+
+def about_noise(plan: Plan, noises: dict[str, Noise], simulated: bool) -> list[str]:
+    warnings = []
+    for name, noise in noises.items():
+        if not noise.is_strain:
+            problem = (
+                f"{name} is not strain: its noise is {noise.level:.1e}/√Hz, so {noise.scaling}."
+            )
+            mixed = any(other.is_strain for other in noises.values())
+            if mixed or ("amplitude" in plan.ranges and plan.settings.prior_amplitude is None):
+                raise InputError(f"{problem} Give the strain as it was recorded.")
+            warnings.append(f"{problem} Amplitudes and strains are in the file's own units.")
+        elif noise.flat and not simulated:
+            warnings.append(
+                f"{name}'s noise is flat, as no detector's is. If it has been whitened, amplitudes "
+                "and strains mean nothing."
+            )
+        if holes := [f"{one:g}" for one in noise.holes if plan.band[0] < one < plan.band[1]]:
+            warnings.append(
+                f"{name} has already been notched, at {_some(holes)} Hz. Amplitudes near there are "
+                "too low. Give the strain as it was recorded."
+            )
+    return warnings
+
+
+def about_gates(gates: Sequence[Gate], spared: Sequence[Gate], merger: Event | None) -> list[str]:
+    def listed(some: Sequence[Gate]) -> str:
+        return _some(
+            [
+                f"{one.detector} at GPS {(one.start + one.end) / 2:.2f} (SNR {one.snr:.0f})"
+                for one in some
+            ]
+        )
+
+    warnings = []
+    if found := sorted((one for one in gates if one.snr), key=lambda one: -(one.snr or 0)):
+        warnings.append(f"Gated as {'glitches' if found[1:] else 'a glitch'}: {listed(found)}.")
+    if spared:
+        warnings.append(
+            f"Loud, and not gated because it repeats or another detector has it too: "
+            f"{listed(spared)}. If that is a glitch, gate it with --gates."
+        )
+    if merger is not None and any(one.start < merger.gps < one.end for one in gates):
+        warnings.append(f"A gate reaches over the merger of {merger.name}.")
+    return warnings
+
+
+def about_whitened(
+    whitened: Sequence[Whitened], band: tuple[float, float], gates: Sequence[Gate]
+) -> list[str]:
+    for first, second in combinations(whitened, 2):
+        if are_copies(first, second):
+            raise InputError(
+                f"{first.detector} and {second.detector} hold the same samples, which would pass "
+                "for a signal. Give each detector's own strain."
+            )
+    warnings = []
+    for white in whitened:
+        warnings += [
+            f"{white.detector} has a blanked dip in the stretch, at GPS {start:.2f} to {end:.2f}."
+            for start, end in blanked_dips(white, band)[:_MOST_NAMED]
+            if not any(one.start < end and start < one.end for one in gates)
+        ]
+        if white.psd_given:
+            in_band = (white.frequency > band[0]) & (white.frequency < band[1])
+            power = 2 * np.abs(white.unfiltered) ** 2 / (white.duration * white.psd)
+            ratio = float(np.median(power[in_band]) / np.log(2))
+            problem = f"{white.detector}'s noise has {ratio:.2g} times the power of the PSD given."
+            if not 1 / _PSD_WRONG < ratio < _PSD_WRONG:
+                raise InputError(f"{problem} Give its one-sided PSD in 1/Hz, or its ASD.")
+            if not 1 / _PSD_OFF < ratio < _PSD_OFF:
+                warnings.append(f"{problem} That alone moves ln B.")
+    return warnings

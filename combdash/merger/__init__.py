@@ -1,0 +1,1 @@
+"""The merger itself: when it peaked, and how each detector saw it."""

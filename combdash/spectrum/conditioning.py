@@ -1,0 +1,70 @@
+"""From gated strain to a spectrum, under either noise model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from combdash.data.strain import Strain
+from combdash.spectrum.notching import Conditioned, Notching, notch
+from combdash.spectrum.smooth.averaging import Averaging
+from combdash.spectrum.smooth.reference import Reference
+from combdash.spectrum.smooth.removal import remove_lines
+from combdash.spectrum.whitening import Psd, Whitened, whiten
+
+__all__ = ["NoiseModel", "without_lines"]
+
+_BEYOND = 8.0  # Hz outside the band, in which lines are still removed and not whitened away
+_MEDIAN = 9  # of Welch's 2 Hz bins: wider than the loudest line
+_TREND = Averaging(2.0, 0.06)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NoiseModel:
+    """How the PSD is made. `psds` are the user's own, by detector."""
+
+    band: tuple[float, float]
+    smooth: bool = False
+    psds: tuple[tuple[str, Psd], ...] = ()
+
+    @property
+    def smooth_band(self) -> tuple[float, float]:
+        return self.band[0] - _BEYOND, self.band[1] + _BEYOND
+
+    def whiten(
+        self, strain: Strain, start: float, duration: float, reference: Reference | None = None
+    ) -> Whitened:
+        given = dict(self.psds).get(strain.detector)
+        white = whiten(strain, start, duration, self.band, partial(self._revised, given))
+        white = replace(white, psd_given=given is not None)
+        if not self.smooth:
+            return white
+        return replace(white, smooth_band=self.smooth_band, reference=reference)
+
+    def _revised(self, given: Psd | None, welch: Psd) -> Psd:
+        frequency, psd = welch
+        if given is not None:  # where it ends, the stretch's own takes over
+            below, above = frequency < given[0][0], frequency > given[0][-1]
+            return (
+                np.concatenate([frequency[below], given[0], frequency[above]]),
+                np.concatenate([psd[below], given[1], psd[above]]),
+            )
+        if not self.smooth:
+            return welch
+        # A filter with a line's dip in it would blow up what leaks into the bins beside the line.
+        ln_psd, (low, high) = np.log(np.maximum(psd, 1e-300)), self.smooth_band
+        near = (frequency > low - 10) & (frequency < 1.3 * high)
+        flat = median_filter(ln_psd, _MEDIAN, mode="nearest")[near]
+        keep, middle = np.ones(len(flat), dtype=bool), float(np.median(flat))
+        trend = _TREND.mean(frequency[near], flat, keep, middle)
+        trend += _TREND.mean(frequency[near], flat - trend, keep, 0.0)  # gives back its curvature
+        share = np.clip(np.minimum(frequency - low, high - frequency)[near] / 4 + 1, 0, 1)
+        ln_psd[near] += share * (trend - ln_psd[near])
+        return frequency, np.exp(ln_psd)
+
+
+def without_lines(white: Whitened, rule: Notching) -> Conditioned:
+    return notch(white, rule) if white.smooth_band is None else remove_lines(white, rule)

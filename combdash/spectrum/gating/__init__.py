@@ -1,0 +1,1 @@
+"""Glitches: found, and painted over before the strain is whitened."""

@@ -1,0 +1,1 @@
+"""The smooth noise model: a PSD that no comb raises and no line spreads."""
