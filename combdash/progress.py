@@ -8,7 +8,9 @@ from threading import Event
 
 from combdash.errors import Cancelled
 
-__all__ = ["SILENT", "Progress"]
+__all__ = ["IMPORTANT", "SILENT", "Progress"]
+
+IMPORTANT = " …"  # ends a message that is worth a line of its own
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,10 @@ class Progress:
         self.check()
         if self.report is not None:
             self.report(min(max(fraction, 0.0), 1.0), message)
+
+    def announce(self, message: str) -> None:
+        """A report that a log must not pass over."""
+        self.update(0, f"{message}{IMPORTANT}")
 
     def part(self, start: float, stop: float, prefix: str = "") -> Progress:
         """The progress of one step, which fills `start` to `stop` of the whole."""

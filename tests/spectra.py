@@ -28,7 +28,7 @@ def noise(seed, duration=8.0, top=200.0, detectors=("H1", "L1")):
 
 def with_signal(spectrum, signal, comb):
     """`signal` as the first detector sees it, and the second through the comb's response."""
-    seen = (signal, signal * np.conj(comb.response.alignment(spectrum.frequency)))
+    seen = (signal, signal * np.conj(comb.responses.alignment(spectrum.frequency)))
     pairs = zip(spectrum.detectors, seen, strict=False)
     return replace(
         spectrum, detectors=tuple(replace(one, strain=one.strain + h) for one, h in pairs)

@@ -53,7 +53,7 @@ def applied_gains(observation: Observation) -> list[FloatArray]:
 def notch_cost(observation: Observation, comb: Comb) -> NotchCost:
     spectrum, before = observation.spectrum, observation.unnotched
     h2 = np.abs(comb_template(comb, observation.model, spectrum.frequency, spectrum.duration)) ** 2
-    powers = np.array([h2 * weight for _, weight in before.terms(comb.response)])
+    powers = np.array([h2 * weight for _, weight in before.terms(comb.responses)])
     keep = np.array([one.keep for one in spectrum.detectors])
     left = np.sum(powers * keep * np.square(applied_gains(observation)))
     teeth = np.unique(nearest_tooth(comb, spectrum.frequency[(h2 > 0) & ~keep.all(axis=0)]))

@@ -19,7 +19,7 @@ from combdash.search.event_priors import amplitude_range
 from combdash.search.priors import Priors, Range
 from combdash.settings.model import Settings, Snapshot
 from combdash.spectrum.conditioning import without_lines
-from combdash.spectrum.network import DetectorSpectrum, Spectrum
+from combdash.spectrum.network import DetectorSpectrum, Response, Responses, Spectrum
 from combdash.spectrum.notching import Peak, network
 
 __all__ = ["Observation", "observe"]
@@ -34,14 +34,14 @@ class Observation:
         plan = replace(plan, reach=stretch.reach)
         self.plan, self.stretch, self.settings = plan, stretch, plan.settings
         self.model: Model = plan.model
-        self.notching = plan.notching(stretch.start, stretch.source.simulated)
+        self.notching = plan.notching(stretch.start, stretch.source)
         self.conditioned = [without_lines(white, self.notching) for white in stretch.whitened]
         self.spectrum: Spectrum = network(self.conditioned)
         self.unnotched: Spectrum = network(self.conditioned, notched=False)
-        lag = plan.settings.time_lag
-        self.time_lag: float = stretch.time_lag if lag is None else lag / 1000
-        ranges = {"amplitude": Range(0, 1), "time_lag": Range.fixed(self.time_lag), **plan.ranges}
-        priors = Priors(**ranges, min_teeth=plan.min_teeth)
+        ranges, table = stretch.response.priors(plan)
+        priors = Priors(
+            **{"amplitude": Range(0, 1), **ranges}, min_teeth=plan.min_teeth, responses=table
+        )
         priors.check_against(self.spectrum)
         self.noise_level = self.spectrum.noise_level(*plan.band)
         if "amplitude" not in plan.ranges:
@@ -51,6 +51,16 @@ class Observation:
             priors = replace(priors, amplitude=amplitude)
         self.priors: Priors = priors.without_idle(self.spectrum, self.model)
 
+    def responses(self, phase: float, ratio: float) -> Responses:
+        """The likeliest that the priors allow, turned to give the second detector this phase."""
+        if (table := self.priors.responses) is None:
+            return (Response(ratio, phase, float(self.priors.time_lag.value(0.5))),)
+        return table.case(table.likeliest, ratio, phase - table.cases[table.likeliest][0].phase)
+
+    @property
+    def time_lag(self) -> float:
+        return self.responses(0.0, 1.0)[0].time_lag
+
     def moved(self, start: float, duration: float) -> Observation:
         """Another part of the same data, under the same rules."""
         return Observation(self.plan, whitened_at(self.stretch, start, duration))
@@ -59,7 +69,7 @@ class Observation:
     def known_lines(self) -> list[Line]:
         """The listed lines, and the run's built-in ones even where the user has left them out."""
         usual = Plan(self.settings.replace(line_list=None, lines=[]))
-        built_in = usual.notching(self.stretch.start, self.stretch.source.simulated).lines
+        built_in = usual.notching(self.stretch.start, self.stretch.source).lines
         return [*built_in, *self.notching.lines]
 
     @property
@@ -87,7 +97,7 @@ class Observation:
     @cached_property
     def facts(self) -> Facts:
         plan, stretch = self.plan, self.stretch
-        notices, truth = list(stretch.notices), {}
+        notices, truth = [*stretch.notices, *stretch.response.notices(plan, self.priors)], {}
         if stretch.injection and stretch.injected and self.signal_alone:
             seen = self.signal_alone.crop(*plan.band)
             truth = true_values(stretch.injection, seen, stretch.injected.scale)
@@ -126,7 +136,7 @@ class Observation:
                 {"detector": name, **asdict(flag), "names": list(flag.names)}
                 for name, flag in stretch.flags
             ],
-            lags=stretch.measurement.lags if stretch.measurement else {},
+            lags=stretch.response.lags,
             injected=truth,
             notices=notices,
             warnings=list(stretch.warnings),

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
-from combdash.data.events.presets import EVENTS, O1_SPAN, Event, custom_event, find_event
+from combdash.analysis.event import event_from
+from combdash.data.events.event import Event
+from combdash.data.events.presets import O1_SPAN
 from combdash.data.lines.files import read_lines
 from combdash.data.lines.known import O1_LINES, Line, mains_lines
 from combdash.data.readers.psd import read_psds
+from combdash.data.strain import StrainSource
 from combdash.errors import InputError
 from combdash.search.comb import PARAMETERS, Model
 from combdash.search.event_priors import (
+    LOWEST_HZ,
     band_within,
     default_ranges,
     default_scan,
@@ -40,6 +44,7 @@ class Reach:
 
     band: tuple[float, float] = (0.0, math.inf)
     duration: float | None = None
+    floor: float = LOWEST_HZ  # below which the noise is too high to be worth searching
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +54,10 @@ class Plan:
 
     @property
     def has_event(self) -> bool:
-        return bool(self.settings.event) or self.settings.event_time is not None
+        return (
+            bool(self.settings.event or self.settings.posterior)
+            or self.settings.event_time is not None
+        )
 
     @property
     def origin(self) -> str:
@@ -59,37 +67,19 @@ class Plan:
 
     @cached_property
     def event(self) -> Event:
-        """A preset, the user's own, or without either GW150914, for the sake of its priors."""
-        settings = self.settings
-        time, mass, spin = settings.event_time, settings.mass, settings.spin
-        if time is not None:
-            if mass is None or spin is None:
-                raise InputError("An event given by its merger time needs a mass and a spin too.")
-            preset = EVENTS.get(settings.event.upper())
-            misnamed = preset is not None and abs(preset.gps - time) > 1
-            name = settings.event if settings.event and not misnamed else f"GPS {time:.2f}"
-            return custom_event(name, time, mass, spin, None, "Time, mass and spin: as given.")
-        event = find_event(settings.event) if settings.event else EVENTS["GW150914"]
-        if mass is None and spin is None:
-            return event
-        mass, spin = mass or event.remnant.mass, event.remnant.spin if spin is None else spin
-        source = "The remnant is as given."
-        changed = custom_event(event.name, event.gps, mass, spin, event.time_lag, source)
-        return replace(changed, start=event.start, peak_strain=event.peak_strain)
+        return event_from(self.settings)
 
     @property
-    def event_notices(self) -> list[str]:
-        settings, notices = self.settings, []
-        if "assumed" in self.event.source:
-            notices.append("The remnant's bounds are assumed: ±10% in mass and ±0.05 in spin.")
-        if settings.mass and settings.event and settings.event_time is None:
-            usual = Plan(settings.replace(mass=None)).event.remnant.mass
-            if abs(settings.mass / usual - 1) > 0.02:
-                notices.append(
-                    f"The mass given is {settings.mass:g} M☉, and {self.event.name}'s detector-frame "
-                    f"mass is {usual:.1f}. Catalogues quote the source-frame mass, which is lower."
-                )
-        return notices
+    def detectors(self) -> tuple[str, ...]:
+        """Those asked for, if any are."""
+        settings = self.settings
+        if settings.network not in ("H1", "L1"):
+            return tuple(settings.detectors)
+        if settings.detectors and settings.network not in settings.detectors:
+            raise InputError(
+                f"The network is {settings.network} alone, which is not among the detectors."
+            )
+        return (settings.network,)
 
     @cached_property
     def model(self) -> Model:
@@ -105,7 +95,12 @@ class Plan:
 
     @property
     def usual_durations(self) -> list[float]:
-        return [min(one, MAX_DURATION) for one in default_scan(self.event, self.settings.preset)]
+        return list(
+            dict.fromkeys(
+                min(max(one, 1.0), MAX_DURATION)
+                for one in default_scan(self.event, self.settings.preset)
+            )
+        )
 
     @property
     def duration(self) -> float:
@@ -137,7 +132,9 @@ class Plan:
     def ranges(self) -> dict[str, Range]:
         """The priors, but for an amplitude or lag that the data must supply."""
         settings = self.settings
-        ranges = default_ranges(self.event, settings.preset, self.model, self.duration)
+        ranges = default_ranges(
+            self.event, settings.preset, self.model, self.duration, self.reach.floor
+        )
         ranges |= band_within(ranges["f_min"], ranges["f_max"], *self.reach.band)
         ranges["amplitude_ratio"] = Range.fixed(settings.amplitude_ratio)
         for name in PARAMETERS:
@@ -191,9 +188,10 @@ class Plan:
             "none" if self.settings.lines else "O1" if in_o1 else "mains"
         )
 
-    def notching(self, gps: float, simulated: bool) -> Notching:
-        settings = self.settings
-        built_in = {"O1": O1_LINES, "mains": mains_lines(), "none": ()}
+    def notching(self, gps: float, source: StrainSource) -> Notching:
+        settings, simulated = self.settings, source.simulated
+        mains = tuple(line for name in source.detectors for line in mains_lines(name))
+        built_in = {"O1": dict.fromkeys([*O1_LINES, *mains]), "mains": mains, "none": ()}
         added = [parse_tone(text) for text in settings.extra_lines]
         return Notching(
             lines=(

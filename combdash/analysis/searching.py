@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import hashlib
 from dataclasses import replace
 from pathlib import Path
 
 from combdash.analysis.observation import Observation
 from combdash.analysis.outcome import Outcome
+from combdash.data.stamp import Stamp, sha256
 from combdash.data.strain import StrainSource
 from combdash.progress import Progress
 from combdash.search.comb_limits import upper_limits
@@ -19,10 +19,17 @@ __all__ = ["input_checksums", "search_observation", "with_comb_limits"]
 
 def input_checksums(settings: Snapshot, source: StrainSource) -> dict[str, str]:
     """SHA-256 of each file that a result depends on."""
-    small = map(Path, [*settings.lines, *settings.psd, *settings.waveform])
-    others = {
-        path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in small if path.is_file()
-    }
+    small = map(
+        Path,
+        [
+            *settings.lines,
+            *settings.psd,
+            *settings.catalog,
+            *settings.posterior,
+            *settings.waveform,
+        ],
+    )
+    others = {path.name: sha256(Stamp.of(path)) for path in small if path.is_file()}
     return source.checksums() | others
 
 

@@ -88,7 +88,7 @@ def measure_sensitivity(
     slides = settings.noise == "slides"
     observation = observe(settings.replace(inject="none"), progress.part(0, 0.01), slides=slides)
     stretch = observation.stretch
-    injection = injection_from(settings, stretch.duration, stretch.time_lag)
+    injection = injection_from(settings, stretch.duration, stretch.response.injected(settings))
     assert injection is not None
     further = settings.snrs or [round(share * injection.snr, 1) for share in (0.6, 0.8, 1.2)]
     snrs = list(dict.fromkeys([injection.snr, *further]))

@@ -14,7 +14,7 @@ from combdash.physics.remnant import Remnant
 from combdash.search.comb import Comb
 from combdash.settings.model import Snapshot
 from combdash.significance.injections import Injection, Waveform
-from combdash.spectrum.network import Response, Spectrum
+from combdash.spectrum.network import Responses, Spectrum
 
 __all__ = ["describe", "echo_from", "injection_from", "true_values"]
 
@@ -62,7 +62,7 @@ def _read_waveform(paths: list[str]) -> Waveform:
     return Waveform(round(1 / step, 2), values / np.abs(values).max())
 
 
-def injection_from(settings: Snapshot, duration: float, time_lag: float) -> Injection | None:
+def injection_from(settings: Snapshot, duration: float, true: Responses) -> Injection | None:
     signal: Comb | Echo | Waveform
     if settings.inject == "none":
         return None
@@ -78,9 +78,8 @@ def injection_from(settings: Snapshot, duration: float, time_lag: float) -> Inje
         signal = (
             _read_waveform(settings.waveform) if settings.inject == "file" else echo_from(settings)
         )
-    lag = time_lag if settings.inject_lag is None else settings.inject_lag / 1000
     snr = (16.2 if settings.inject == "comb" else 18.0) if settings.snr is None else settings.snr
-    return Injection(signal, snr, Response(settings.inject_ratio, settings.inject_phase, lag))
+    return Injection(signal, snr, true)
 
 
 def describe(injection: Injection) -> str:
@@ -90,12 +89,12 @@ def describe(injection: Injection) -> str:
     return f"{name}, SNR {injection.snr:g}"
 
 
-def _comb_made_by(echo: Echo, signal: Spectrum, response: Response) -> tuple[float, float]:
+def _comb_made_by(echo: Echo, signal: Spectrum, responses: Responses) -> tuple[float, float]:
     """Δf and f₀ of the uniform comb that catches most of an echo's power in a band.
 
     The barrier delays each frequency differently, so Δf differs from 1/t_d by up to 0.4%.
     """
-    power, frequency = np.nan_to_num(signal.normalised(response)) ** 2, signal.frequency
+    power, frequency = np.nan_to_num(signal.normalised(responses)) ** 2, signal.frequency
     spacings = np.linspace(0.99, 1.01, 161) / echo.time_delay
     strong = power > 0.02 * power.max()
     # The power's first harmonic in frequency: its size peaks at Δf, and its angle gives f₀.
@@ -106,7 +105,7 @@ def _comb_made_by(echo: Echo, signal: Spectrum, response: Response) -> tuple[flo
 
 def true_values(injection: Injection, seen: Spectrum, scale: float) -> dict[str, float]:
     """What the signal has of the posterior's quantities. `seen` is the signal alone, in band."""
-    signal, response = injection.signal, injection.response
+    signal, response = injection.signal, injection.responses[0]
     truth = {
         "phase": response.phase % (2 * np.pi),
         "amplitude_ratio": response.amplitude_ratio,
@@ -116,7 +115,7 @@ def true_values(injection: Injection, seen: Spectrum, scale: float) -> dict[str,
     if isinstance(signal, Echo):
         truth["spacing"], truth["shift"] = 1 / signal.time_delay, signal.shift
         if scale > 0:
-            truth["spacing"], truth["shift"] = _comb_made_by(signal, seen, response)
+            truth["spacing"], truth["shift"] = _comb_made_by(signal, seen, injection.responses)
         truth |= {"time_delay": signal.time_delay, "eta": signal.eta}
     elif isinstance(signal, Comb):
         truth |= {name: getattr(signal, name) for name in ("spacing", "shift", "f_min", "f_max")}

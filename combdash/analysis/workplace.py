@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from combdash.data.cache import cache_folder
+from combdash.data.cache import cache_folder, strain_cap, trim
 from combdash.progress import Progress
 from combdash.significance.executors import Executor
 from combdash.significance.journal import collect
@@ -17,12 +17,17 @@ from combdash.significance.trials import (
 __all__ = ["Workplace"]
 
 
+def _cached_samples() -> Path:
+    trim(folder := cache_folder("samples"), strain_cap() / 10)
+    return folder
+
+
 @dataclass(frozen=True)
 class Workplace:
     """Where samples are computed and stored. Neither changes a result."""
 
     executor: Executor = field(default_factory=Executor)
-    journal: Path = field(default_factory=lambda: cache_folder("samples"))
+    journal: Path = field(default_factory=_cached_samples)
 
     def collect(
         self,

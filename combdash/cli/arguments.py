@@ -9,11 +9,12 @@ from typing import Any, NoReturn
 
 from combdash.errors import InputError
 
-__all__ = ["parse", "settings_from"]
+__all__ = ["filter_from", "parse", "settings_from"]
 
 _VERBS = {
     "serve": "open the dashboard (the default)",
     "inspect": "say what strain files hold",
+    "events": "list the mergers that GWOSC has published",
     "search": "search one stretch: ln B and the posterior",
     "background": "compare one stretch with noise samples: a p-value",
     "limits": "how strong echoes could be: of models A and B, or of the one --inject names",
@@ -69,6 +70,23 @@ def _add_settings(parser: ArgumentParser, left_out: Sequence[str]) -> None:
         groups[declared.group].add_argument(flag, default=SUPPRESS, help=text, **options)
 
 
+def _add_filters(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("which events").add_argument
+    add("--min-snr", type=float, metavar="X", help="of the merger")
+    add("--min-mass", type=float, metavar="M", help="of the remnant, in the detector frame")
+    add("--max-mass", type=float, metavar="M")
+    add("--run", nargs="+", default=[], choices=["O1", "O2", "O3", "O4"], type=str.upper)
+
+
+def filter_from(arguments: Namespace) -> Any:
+    from combdash.data.events.lookup import EventFilter
+
+    limits = {name: getattr(arguments, name) for name in ("min_snr", "min_mass", "max_mass")}
+    return EventFilter(
+        containing=getattr(arguments, "containing", ""), runs=arguments.run, **limits
+    )
+
+
 def _add_arguments(verb: str, parser: ArgumentParser) -> None:
     add = parser.add_argument
     if verb == "serve":
@@ -92,6 +110,18 @@ def _add_arguments(verb: str, parser: ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON value and nothing else")
     if verb == "inspect":
         add("files", nargs="+", metavar="FILE")
+        return
+    if verb == "events":
+        add("containing", nargs="?", default="", metavar="TEXT", help="a part of the name")
+        add(
+            "--catalog",
+            nargs=1,
+            default=[],
+            metavar="FILE",
+            help="GWOSC's CSV export, in its place",
+        )
+        add("--refresh", action="store_true", help="fetch the table again")
+        _add_filters(parser)
         return
     add("--out", type=Path, metavar="DIR", help="write a result folder, with a report")
     if verb != "search":

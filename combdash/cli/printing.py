@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tabulate import tabulate
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # `inspect` should not wait for the analysis to be imported
     from combdash.analysis.sensitivity import Sensitivity
     from combdash.data.readers.files import ChannelInfo
 
-__all__ = ["analysis", "channels", "outcome", "reproduction", "sensitivity"]
+__all__ = ["analysis", "channels", "events", "outcome", "reproduction", "sensitivity"]
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -35,6 +35,23 @@ def channels(found: Sequence[ChannelInfo]) -> str:
     from combdash.plots.channels import CHANNEL_HEADER, channel_row
 
     return _table(CHANNEL_HEADER, map(channel_row, found)).strip()
+
+
+def events(rows: Sequence[dict[str, Any]]) -> str:
+    cells = [
+        (
+            one["name"],
+            f"{one['gps']:.1f}",
+            one["run"],
+            f"{one['mass']:.1f}",
+            f"{one['spin']:.2f}",
+            f"{one['snr'] or 0:.1f}",
+            "" if one["black_holes"] else "may hold a neutron star",
+        )
+        for one in rows
+    ]
+    table = _table(["Event", "GPS", "Run", "Mass (M☉)", "Spin", "SNR", ""], cells).strip()
+    return f"{table}\n\n{len(rows)} events, from GWOSC. Masses are the remnants', in the detector frame."
 
 
 def _checks(found: Outcome) -> list[str]:

@@ -46,7 +46,14 @@ def serve(arguments: Namespace) -> None:
     gc.freeze()
     gc.enable()
     settings = settings_from(arguments, OPENING)
-    for name in (*settings.strain, *settings.lines, *settings.psd, *settings.waveform):
+    for name in (
+        *settings.strain,
+        *settings.lines,
+        *settings.psd,
+        *settings.catalog,
+        *settings.posterior,
+        *settings.waveform,
+    ):
         if not Path(name).is_file():
             raise InputError(f"There is no file {name}.")
     hosts = [

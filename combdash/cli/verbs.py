@@ -16,9 +16,9 @@ from typing import Any
 from tqdm import tqdm
 
 from combdash.cli import printing
-from combdash.cli.arguments import settings_from
+from combdash.cli.arguments import filter_from, settings_from
 from combdash.errors import InputError
-from combdash.progress import Progress
+from combdash.progress import IMPORTANT, Progress
 
 __all__ = ["run"]
 
@@ -33,7 +33,9 @@ def _progress_bar() -> Iterator[Progress]:
 
         def report(fraction: float, message: str) -> None:
             nonlocal logged
-            if live:
+            if message.endswith(IMPORTANT):
+                bar.write(message, file=sys.stderr)
+            elif live:
                 bar.set_description_str(message, refresh=False)
                 bar.update(max(fraction - bar.n, 0))
             elif time.monotonic() > logged + 10:
@@ -48,6 +50,14 @@ def _inspect(arguments: Namespace) -> tuple[Any, str]:
 
     channels = [channel for path in arguments.files for channel in inspect_file(path)]
     return [{**asdict(one), "path": str(one.path)} for one in channels], printing.channels(channels)
+
+
+def _events(arguments: Namespace, progress: Progress) -> tuple[Any, str]:
+    from combdash.data.events.lookup import catalogue, summary
+
+    listings = catalogue(arguments.catalog, refresh=arguments.refresh, progress=progress)
+    rows = [summary(one) for one in filter_from(arguments).select(listings)]
+    return rows, printing.events(rows)
 
 
 def _reproduce(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any], str]:
@@ -100,6 +110,8 @@ def run(arguments: Namespace) -> None:
     with redirect_stdout(sys.stderr), _progress_bar() as progress:  # libraries print too
         if arguments.verb == "inspect":
             value, text = _inspect(arguments)
+        elif arguments.verb == "events":
+            value, text = _events(arguments, progress)
         else:
             work = _reproduce if arguments.verb == "reproduce" else _compute
             value, text = work(arguments, progress)

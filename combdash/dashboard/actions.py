@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -68,12 +69,14 @@ def find_best_comb(store: Store) -> None:
 
     def place(outcome: Outcome) -> None:
         best, free = outcome.result.best, outcome.result.priors.free
+        # The page's comb keeps its own lag, so the phase makes up the difference in mid-band.
+        turned = math.pi * (best.f_min + best.f_max) * (observation.time_lag - best.time_lag)
         values = {
             "spacing": round(best.spacing, 5),
             "shift": round(best.shift % 1, 4),
             "height": round(best.amplitude / observation.noise_level, 3),
             "width": round(best.width, 4) if "width" in free else None,
-            "phase": round(best.phase, 3),
+            "phase": round(math.fmod(best.phase + turned, 2 * math.pi), 3),
             **{name: round(getattr(best, name), 2) for name in ("f_min", "f_max", "gap")},
         }
         store.change(**{f"comb_{name}": value for name, value in values.items()})

@@ -109,11 +109,8 @@ class Dashboard(pn.viewable.Viewer):
             css_classes=["tabs"],
             margin=(2, 6),
         )
-        self._header, self._sidebar, self._errors = (
-            Header(store, self._show),
-            Sidebar(store),
-            Errors(store),
-        )
+        self._header, self._errors = Header(store, self._show), Errors(store)
+        self._sidebar = Sidebar(store, self._header.toggle_events)
         self._parts = {
             "header": self._header.layout,
             "sidebar": self._sidebar.layout,

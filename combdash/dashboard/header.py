@@ -81,6 +81,17 @@ class Header(View):
             self._list_choices()
         self.refresh()
 
+    def toggle_events(self) -> None:
+        self._toggle("events", self._events)
+        if self._opened == "events":
+            self._picker.load()
+
+    def _events(self) -> list[Any]:
+        from combdash.dashboard.event_picker import EventPicker  # pandas is slow to import
+
+        self._picker = EventPicker(self.store, lambda: self._toggle(""))
+        return [*self._picker.parts, button("Close", lambda: self._toggle(""))]
+
     def _share(self) -> list[Any]:
         self._link = pn.widgets.TextInput(
             label="This link restores the settings. It carries no files or results.",

@@ -42,7 +42,7 @@ class LineTables:
         self._table = pn.widgets.Tabulator(
             self._listed_frame(),
             height=350,
-            widths={"Line": 82, "Origin": 130, "Peak": 48, "State": 66, "Rule": 62},
+            widths={"Line": 78, "Origin": 150, "Peak": 48, "State": 62, "Rule": 54},
             css_classes=["listed-lines"],
             **options,
         )

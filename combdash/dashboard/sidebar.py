@@ -10,8 +10,8 @@ import panel as pn
 from combdash.analysis.plan import Plan
 from combdash.dashboard.actions import move_spacing
 from combdash.dashboard.controls import bind, control, eager
-from combdash.dashboard.view import View, text
-from combdash.data.events.presets import EVENTS
+from combdash.dashboard.store import Store
+from combdash.dashboard.view import View, button, text
 from combdash.data.readers.files import STRAIN_SUFFIXES
 from combdash.search.comb import PARAMETERS
 from combdash.settings.kinds import as_text
@@ -22,7 +22,7 @@ __all__ = ["Sidebar"]
 # For each tab, its sections. Those in capitals start unfolded.
 _SECTIONS = {
     "Explore": ("DATA", "COMB", "Response", "Injection", "Method"),
-    "Data": ("DATA", "EVENT", "Response", "Injection"),
+    "Data": ("DATA", "EVENT", "Glitches", "Response", "Injection"),
     "Notch": ("DATA", "NOTCH"),
     "Search": ("DATA", "Injection", "METHOD", "Priors", "ENGINE"),
     "Significance": ("DATA", "Injection", "Method", "BACKGROUND", "Sensitivity"),
@@ -31,6 +31,7 @@ _SECTIONS = {
 _ORDER = (
     "Data",
     "Event",
+    "Glitches",
     "Comb",
     "Notch",
     "Response",
@@ -48,10 +49,25 @@ _FOR_INJECTION = {
     "A": ("echo_mass", "echo_spin", "echo_eta", "echo_delay", "wall_reflectivity", "wall_phase"),
 }
 _FOR_INJECTION["B"] = _FOR_INJECTION["A"]
+_TEXT = (".txt", ".csv", ".tsv", ".dat")
+_ENDINGS = {
+    "strain": STRAIN_SUFFIXES,
+    "lines": _TEXT,
+    "waveform": _TEXT,
+    "psd": (*_TEXT, ".npy", ".hdf", ".hdf5", ".h5"),
+    "catalog": (".csv", ".tsv"),
+    "posterior": (".json", ".gz", ".hdf", ".hdf5", ".h5", ".dat"),
+}
 _WIDE = {
     "strain",
     "lines",
     "waveform",
+    "psd",
+    "catalog",
+    "posterior",
+    "gates",
+    "never_gate",
+    "inject_responses",
     "durations",
     "thresholds",
     "snrs",
@@ -69,6 +85,10 @@ _CARD = """
 
 
 class Sidebar(View):
+    def __init__(self, store: Store, pick_event: Callable[[], None]) -> None:
+        self._pick_event = pick_event
+        super().__init__(store)
+
     def build(self) -> None:
         self._controls: dict[str, Any] = {}
         self._cards: dict[str, Any] = {}
@@ -101,7 +121,9 @@ class Sidebar(View):
         if not self._cards[title].objects:
             builders: dict[str, Callable[[], list[Any]]] = {"Data": self._data, "Comb": self._comb}
             names = {
-                "Event": ("event_time", "mass", "spin", "channels", "simulation"),
+                "Event": (*names_in("event"), "catalog", "channels", "simulation"),
+                "Notch": (*names_in("spectrum"), *names_in("notch")),
+                "Method": ("preset", "noise_model", *names_in("method")[1:], "network"),
                 "Response": ("comb_phase", *names_in("response")),
                 "Engine": names_in("search"),
                 "Background": ("noise", "samples", "durations", "thresholds", "guard"),
@@ -137,31 +159,15 @@ class Sidebar(View):
                 store.choose_source(event.new)
 
         sources.param.watch(choose_source, "value")
-        events = pn.widgets.Select(
-            label="Event", options={"none": "", **{name: name for name in EVENTS}}
-        )
-        events.description = (
-            "Supplies the priors, lag, lines and start. The Data tab defines others."
-        )
-
-        def choose_event(name: str) -> None:
-            fresh = dict.fromkeys(("start", "duration", "time_lag", "event_time", "mass", "spin"))
-            store.change(event=name, source=self._origin, **fresh)
-
-        bind(
-            store,
-            "event",
-            events,
-            choose_event,
-            lambda name: name.upper() if name.upper() in EVENTS else "",
-        )
+        pick = button("Choose an event…", self._pick_event, align="end")
         return [
             self._placed("source", sources, wide=True),
             self._control(
                 "strain", apply=store.choose_files, placeholder="Choose one for each detector"
             ),
-            self._placed("event", events),
-            self._control("network"),
+            self._control("event", apply=store.choose_event, placeholder="none"),
+            self._placed("pick", pick),
+            self._control("detectors", placeholder="H1 L1"),
             self._control("duration"),
             self._control("start"),
             self._control("seed"),
@@ -206,24 +212,18 @@ class Sidebar(View):
 
     def refresh(self) -> None:
         store, settings = self.store, self.store.settings
-        files = settings.strain, settings.lines, settings.waveform
-        if self.is_new("files", store.shelf.names(), files):
-            endings = STRAIN_SUFFIXES, *[(".txt", ".csv", ".tsv", ".dat")] * 2
-            for name, chosen, own in zip(
-                ("strain", "lines", "waveform"), files, endings, strict=True
-            ):
-                self._update(
-                    name,
-                    options=list(dict.fromkeys([*store.shelf.names(*own), *chosen])),
-                    value=list(chosen),
-                )
+        if self.is_new("files", store.shelf.names(), [getattr(settings, one) for one in _ENDINGS]):
+            for name, endings in _ENDINGS.items():
+                chosen = list(getattr(settings, name))
+                options = list(dict.fromkeys([*store.shelf.names(*endings), *chosen]))
+                self._update(name, options=options, value=chosen)
         if self.is_new("visible", self._origin, settings.inject, settings.bands):
             self._update("source", value=self._origin)
             self._update("strain", visible=self._origin == "files")
             self._update("simulation", visible=self._origin == "simulated")
             for name in ("comb_gap", "prior_gap"):
                 self._update(name, visible=settings.bands == 2)
-            shared = ("snr", "inject_phase", "inject_ratio", "inject_lag") * (
+            shared = ("snr", "inject_phase", "inject_ratio", "inject_lag", "inject_responses") * (
                 settings.inject != "none"
             )
             for name in names_in("injection"):
@@ -241,6 +241,7 @@ class Sidebar(View):
         defaults = {
             "duration": f"{plan.duration:g}",
             "start": f"{observation.stretch.start:.2f}",
+            "detectors": " ".join(observation.spectrum.names),
             "threshold": f"{plan.threshold:g}",
             "time_lag": f"{1000 * observation.time_lag:.3g}",
             "comb_width": f"{float(priors.width.value(0.5)):.3g}",

@@ -13,7 +13,7 @@ import param
 from combdash.analysis.observation import Observation
 from combdash.analysis.outcome import Analysis
 from combdash.analysis.plan import Plan
-from combdash.analysis.preparing.source import events_in, open_source
+from combdash.analysis.preparing.source import names_in_data, open_source
 from combdash.analysis.preparing.stretch import Stretch, load_stretch, stretch_settings
 from combdash.dashboard.shelf import Shelf
 from combdash.dashboard.tasks import Tasks, batched
@@ -122,6 +122,7 @@ class Store(param.Parameterized):
         """The comb that the user moves by hand."""
         settings, observation = self.settings, self.observation
         assert observation is not None
+        second, *further = observation.responses(settings.comb_phase, settings.amplitude_ratio)
         return Comb(
             spacing=settings.comb_spacing,
             shift=settings.comb_shift,
@@ -130,19 +131,21 @@ class Store(param.Parameterized):
             f_min=settings.comb_f_min,
             f_max=settings.comb_f_max,
             gap=settings.comb_gap if observation.model.gap_centre else 0.0,
-            phase=settings.comb_phase,
-            amplitude_ratio=settings.amplitude_ratio,
-            time_lag=observation.time_lag,
+            phase=second.phase,
+            amplitude_ratio=second.amplitude_ratio,
+            time_lag=second.time_lag,
+            further=tuple(further),
         )
 
     def choose_files(self, names: list[str]) -> None:
-        """Files bring their own event where a preset lies in them."""
+        """Files bring their own event where a known one lies in them."""
         before = self.settings.snapshot()
 
         def detect(progress: Progress, _: Any) -> str:
             with suppress(InputError):  # loading them reports it
-                for event in events_in(open_source(Plan(chosen), progress))[:1]:
-                    return event.name
+                source = open_source(Plan(chosen), progress)
+                for name in names_in_data(source, chosen.catalog)[:1]:
+                    return name
             return ""
 
         def adopt(event: str) -> None:
@@ -153,6 +156,12 @@ class Store(param.Parameterized):
         with self.acting():
             chosen = self.for_job()
             self.tasks.start("find", "Reading the files", detect, adopt)
+
+    def choose_event(self, name: str) -> None:
+        """The source stays, and what was set for the last event goes."""
+        fresh = dict.fromkeys(("start", "duration", "time_lag", "event_time", "mass", "spin"))
+        lists: dict[str, list] = {key: [] for key in ("posterior", "gates", "never_gate")}
+        self.change(event=name, source=Plan(self.settings.snapshot()).origin, **fresh, **lists)
 
     def choose_source(self, source: str, **values: Any) -> None:
         """Real data start clean, without the simulation's injection and duration."""
@@ -203,10 +212,7 @@ class Store(param.Parameterized):
     def _settings_changed(self, *events: Any) -> None:
         if any(DECLARED[event.name].group != "comb" for event in events):
             settings = self.settings.snapshot()
-            try:
-                stale = settings.differences(self._loaded, stretch_settings(Plan(settings)))
-            except InputError:
-                stale = ["event"]
+            stale = settings.differences(self._loaded, stretch_settings(settings))
             if stale or (self._stretch is None and not self.tasks.busy("load")):
                 self.reload()
             elif self._stretch is not None:

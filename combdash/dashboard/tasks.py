@@ -21,6 +21,7 @@ _QUEUES = {
     "work": Queue(cpu_count(), patient=True),
     "load": Queue(4 + cpu_count()),  # these may only be waiting for a download
     "overview": Queue(cpu_count()),
+    "spectrogram": Queue(cpu_count()),
     "scan": _BRIEF,
     "find": _BRIEF,
     "lesson": Queue(cpu_count()),

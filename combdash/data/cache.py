@@ -2,14 +2,24 @@
 
 import atexit
 import os
+import re
 import shutil
 import tempfile
+import time
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
-__all__ = ["cache_folder", "cache_root", "is_writable"]
+from combdash.errors import InputError
+
+__all__ = ["cache_folder", "cache_root", "in_use", "is_writable", "mark_used", "strain_cap", "trim"]
+
+_USUAL_GB = 10
+_ABANDONED = 3600  # seconds, after which a part of a download is no longer arriving
+_in_use: list[Path] = []
 
 
 def cache_root() -> Path:
@@ -40,3 +50,46 @@ def cache_folder(name: str) -> Path:
     if not is_writable(folder := cache_root() / name):
         (folder := _until_exit() / name).mkdir(exist_ok=True)
     return folder
+
+
+def strain_cap() -> float:
+    """The bytes of downloaded strain that are kept. Samples and series get a tenth each."""
+    text = os.environ.get("COMBDASH_CACHE_GB") or str(_USUAL_GB)
+    if not re.fullmatch(r"\d*\.?\d+(e-?\d)?", text):
+        raise InputError(f"COMBDASH_CACHE_GB is {text[:20]!r}. Give a number of gigabytes.")
+    return float(text) * 1e9
+
+
+def mark_used(paths: Iterable[Path]) -> None:
+    """By their time of access: a new time of change would make them other files to a reader."""
+    for path in paths:
+        with suppress(OSError):
+            os.utime(path, ns=(time.time_ns(), path.stat().st_mtime_ns))
+
+
+def trim(folder: Path, cap: float, keep: Collection[Path] = ()) -> None:
+    """Delete the files that have gone unused for longest, until the rest take `cap` bytes."""
+    files = []
+    for path in folder.rglob("*"):
+        with suppress(OSError):  # another process may be trimming too
+            if path.is_file() and path.suffix != ".lock":
+                status = path.stat()
+                files.append((max(status.st_atime, status.st_mtime), status.st_size, path))
+    total = sum(size for _, size, _ in files)
+    for used, size, path in sorted(files):
+        arriving = path.parent != folder and time.time() - used < _ABANDONED
+        if total > cap and path not in keep and path not in _in_use and not arriving:
+            with suppress(OSError):
+                path.unlink()
+                total -= size
+
+
+@contextmanager
+def in_use(paths: Collection[Path]) -> Iterator[None]:
+    """Keep files from `trim` while a job in this process reads them."""
+    _in_use.extend(paths)
+    try:
+        yield
+    finally:
+        for path in paths:
+            _in_use.remove(path)

@@ -1,12 +1,14 @@
 """How much input is accepted. The largest ordinary file is 4096 s at 16384 Hz: 2**26 samples."""
 
 __all__ = [
+    "MAX_CATALOGUE_BYTES",
     "MAX_CHANNELS",
     "MAX_FETCH_SECONDS",
     "MAX_GAPS",
     "MAX_HDF5_CHUNK_BYTES",
     "MAX_LINES",
     "MAX_LINE_FILE_BYTES",
+    "MAX_POSTERIOR_TEXT_BYTES",
     "MAX_ROW_CHARACTERS",
     "MAX_SAMPLES",
     "MAX_SAMPLE_RATE",
@@ -39,4 +41,6 @@ MAX_ROW_CHARACTERS = 10_000
 
 MAX_TABLE_BYTES = 50 * MEGABYTE  # a waveform
 MAX_LINE_FILE_BYTES = 2 * MEGABYTE
+MAX_POSTERIOR_TEXT_BYTES = 300 * MEGABYTE  # as JSON or a table, unpacked
+MAX_CATALOGUE_BYTES = 20 * MEGABYTE
 MAX_LINES = 20_000  # with combs expanded

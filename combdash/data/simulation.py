@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
@@ -19,11 +20,14 @@ _RATE = 4096
 _BLOCK = 8  # seconds of white noise to a seed, and the length of the colouring filter
 _WHITE_ASD = 1e-21 * math.sqrt(2 / _RATE)  # the paper's unit variance, in units of 1e-21
 
-# A rough outline of each detector's ASD in O1, in 1e-24/√Hz.
+# A rough outline of each detector's ASD in 1e-24/√Hz: LIGO's in O1, and the others' in O3.
 _OUTLINE_HZ = (8, 15, 20, 30, 40, 50, 70, 100, 150, 200, 300, 500, 1000, 2048)
 _OUTLINE = {
     "H1": (900, 900, 220, 42, 21, 15, 11, 9.2, 8.0, 8.0, 9.0, 12, 22, 44),
     "L1": (900, 900, 260, 48, 23, 16, 12, 9.6, 8.4, 8.4, 9.8, 13, 25, 50),
+    "V1": (900, 900, 150, 50, 34, 26, 17, 13, 12, 12.5, 15, 22, 42, 85),
+    "K1": (9e4, 9e4, 6e4, 2e4, 8e3, 3e3, 900, 330, 200, 170, 160, 190, 330, 640),
+    "G1": (9e4, 9e4, 9e4, 6e4, 3e4, 2e4, 6e3, 2e3, 900, 520, 300, 200, 190, 260),
 }
 # Each line's frequency, and its SNR in one second.
 _LINES = {
@@ -31,6 +35,9 @@ _LINES = {
            501.7: 60, 507.2: 60},
     "L1": {60: 12, 73.9: 0.7, 120: 1.3, 147.8: 0.7, 180: 4.5, 196.1: 1.3, 305.9: 1, 315.1: 1.5,
            331.3: 25, 503.1: 60, 510.7: 60},
+    "V1": {50: 8, 100: 3, 150: 20, 200: 3, 250: 2, 350: 4, 446.3: 60},
+    "K1": {60: 20, 120: 8, 180: 12},
+    "G1": {50: 20, 100: 6, 150: 12},
 }  # fmt: skip
 
 
@@ -39,7 +46,7 @@ def _outline(detector: str, frequency: FloatArray) -> FloatArray:
     return 1e-24 * np.exp(np.interp(ln_f, np.log(_OUTLINE_HZ), np.log(_OUTLINE[detector])))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=5)
 def _colouring_filter(detector: str) -> FloatArray:
     taps = _BLOCK * _RATE
     gain = _outline(detector, rfftfreq(taps, 1 / _RATE)) * math.sqrt(_RATE / 2)
@@ -57,7 +64,7 @@ def coloured_noise(
 
 @dataclass(frozen=True)
 class SimulatedSource:
-    """H1 and L1 noise: O1-like with its lines, O1-like without them, or white."""
+    """Noise like the detectors' with its lines, the same without them, or white."""
 
     seed: int
     kind: Literal["o1", "o1-no-lines", "white"] = "o1"
@@ -76,6 +83,9 @@ class SimulatedSource:
 
     def flags(self, detector: str) -> tuple[Flag, ...]:
         return ()
+
+    def only(self, detectors: Sequence[str]) -> SimulatedSource:
+        return replace(self, detectors=tuple(detectors))
 
     def checksums(self) -> dict[str, str]:
         return {}

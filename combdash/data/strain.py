@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -90,6 +91,10 @@ class StrainSource(Protocol):
         """Times free of gaps, failed quality flags and transient hardware injections."""
 
     def flags(self, detector: str) -> tuple[Flag, ...]: ...
+
+    def only(self, detectors: Sequence[str]) -> StrainSource: ...
+
+    def __hash__(self) -> int: ...
 
     def checksums(self) -> dict[str, str]:
         """SHA-256 of each input, by file name."""

@@ -11,7 +11,7 @@ from combdash.arrays import ComplexArray, FloatArray
 
 __all__ = ["Measurement", "Trace"]
 
-_NOISE, _NOISE_EACH = 34.0, 9.0  # in the squared network SNR, and for each detector
+_NOISE, _NOISE_EACH = 38.0, 9.0  # in the squared network SNR, and for each detector
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,13 @@ class Measurement:
                 zip(("median", "low", "high"), values.tolist(), strict=True)
             )
         return found
+
+    @property
+    def responses(self) -> FloatArray:
+        """Each later detector's ratio, phase and lag, of shape (samples, detectors − 1, 3)."""
+        relative = self.amplitudes[:, 1:] / self.amplitudes[:, :1]
+        lags = self.times[:, :1] - self.times[:, 1:]
+        return np.stack([np.abs(relative), -np.angle(relative) % (2 * np.pi), lags], axis=2)
 
     def only(self, detectors: tuple[str, ...]) -> Measurement:
         columns = [self.detectors.index(name) for name in detectors]

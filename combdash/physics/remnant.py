@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from combdash.arrays import FloatArray
 
-__all__ = ["SOLAR_MASS_SECONDS", "Remnant", "UncertainRemnant"]
+__all__ = ["SOLAR_MASS_SECONDS", "Remnant", "UncertainRemnant", "final_spin", "kept_mass"]
 
 SOLAR_MASS_SECONDS = 4.925491e-6  # GM☉/c³
 _PLANCK_SECONDS = 5.391247e-44
@@ -113,3 +114,17 @@ class UncertainRemnant:
         """The depths whose spacing lies from `low` to `high` Hz for some R̄ of its interval."""
         smallest, largest = self.scale_bounds
         return smallest / high, largest / low
+
+
+def final_spin(ratio: Any, spin: Any) -> Any:
+    """From the symmetric mass ratio ν and χ_eff, by the fit of Rezzolla et al. (2008)."""
+    orbit = 2 * math.sqrt(3) * ratio - 3.5171 * ratio**2 + 2.5763 * ratio**3
+    return spin * (1 - 0.1229 * spin * ratio + 0.4537 * ratio**2 - 2.8904 * ratio) + orbit
+
+
+def kept_mass(ratio: Any, spin: Any) -> Any:
+    """The remnant's share of the binary's mass, to about 1%.
+
+    A test mass radiates 5.7% of itself, and an equal pair 4.8% of both; aligned spins add to that.
+    """
+    return 1 - (0.0572 * ratio + 0.54 * ratio**2) / (1 - 0.55 * spin)

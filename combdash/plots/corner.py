@@ -104,7 +104,9 @@ def corner_plot(results: Sequence[SearchResult], injected: Mapping[str, float], 
 
     Dragging a box in one panel picks out the same samples in all of them.
     """
-    names = [name for name in results[0].samples if any(name in one.priors.free for one in results)]
+    names = [
+        name for name in results[0].samples if any(name in one.priors.uncertain for one in results)
+    ]
     names, model = names or ["spacing"], results[0].model
     shown = [{name: one.samples[name] * SCALES.get(name, 1) for name in names} for one in results]
     truth = {name: injected[name] * SCALES.get(name, 1) for name in names if name in injected}

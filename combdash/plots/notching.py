@@ -10,6 +10,7 @@ from combdash.arrays import FloatArray
 from combdash.plots.chart import BLUE, GREY, INK, ORANGE, RED, Chart, fit_range
 from combdash.plots.significance import HistogramChart
 from combdash.spectrum.notching import Conditioned
+from combdash.spectrum.smooth.removal import BEFORE_MERGER
 
 __all__ = ["VIEWS", "NotchChart", "threshold_charts"]
 
@@ -33,6 +34,7 @@ class NotchChart(Chart):
             "notched": (BLUE, BLUE, "Notched"),
             "kept": ("white", BLUE, "Listed"),
             "unlisted": (RED, RED, "Unlisted"),
+            "steady": (INK, INK, "Also before the merger"),
         }
         for name, (fill, edge, legend) in marks.items():
             self.layer(name, "scatter", legend * legends, size=7, fill_color=fill, line_color=edge)
@@ -76,10 +78,16 @@ class NotchChart(Chart):
         else:
             self.set("psd")
         kinds = [
-            "unlisted" if p.origin is None else "notched" if p.notched else "kept"
+            "unlisted"
+            if p.origin is None
+            else "kept"
+            if not p.notched
+            else "steady"
+            if p.origin == BEFORE_MERGER
+            else "notched"
             for p in one.peaks
         ]
-        for name in ("notched", "kept", "unlisted"):
+        for name in ("notched", "kept", "unlisted", "steady"):
             peaks = [
                 p for p, kind in zip(one.peaks, kinds, strict=True) if kind == name and normalised
             ]

@@ -11,7 +11,7 @@ from combdash.physics.remnant import Remnant
 from combdash.plots.chart import BLUE, CYAN, GREY, INK, ORANGE, RED, Chart, fit_range
 from combdash.search.comb import Comb, Model, comb_template
 from combdash.search.result import SpacingEvidence
-from combdash.spectrum.network import Response, Spectrum
+from combdash.spectrum.network import Responses, Spectrum
 
 __all__ = [
     "EvidenceChart",
@@ -27,7 +27,7 @@ __all__ = [
 def normalised_comb(spectrum: Spectrum, comb: Comb, model: Model) -> FloatArray:
     """|h|√w: the comb on the scale of the normalised spectrum."""
     h = comb_template(comb, model, spectrum.frequency, spectrum.duration)
-    return np.abs(h) * np.sqrt(spectrum.weight(comb.amplitude_ratio))
+    return np.abs(h) * np.sqrt(spectrum.weight(comb.responses))
 
 
 def notched_bands(spectrum: Spectrum) -> tuple[FloatArray, FloatArray]:
@@ -58,13 +58,13 @@ class SpectrumChart(Chart):
     def show_data(
         self,
         spectrum: Spectrum,
-        response: Response,
+        responses: Responses,
         band: tuple[float, float],
         remnant: Remnant | None = None,
         **others: Spectrum | None,
     ) -> None:
         """`others` are the layers `before`, `noise` and `injection`."""
-        frequency, heights = spectrum.frequency, spectrum.normalised(response)
+        frequency, heights = spectrum.frequency, spectrum.normalised(responses)
         margin = 0.02 * (band[1] - band[0])
         fit_range(self.figure.x_range, band[0] - margin, band[1] + margin)
         in_band = (frequency >= band[0]) & (frequency <= band[1])
@@ -76,7 +76,7 @@ class SpectrumChart(Chart):
             if (other := others.get(name)) is None:
                 self.set(name)
                 continue
-            values = other.normalised(response)
+            values = other.normalised(responses)
             if name == "before":  # elsewhere it would lie hidden, and cost as much to paint
                 values[np.abs(values - heights) < 0.05] = np.nan
             self.curve(name, frequency, values)
@@ -160,7 +160,7 @@ def best_fit_chart(outcome: Outcome, height: int | None, *, thinned: bool = True
     chart, result = SpectrumChart(height, "Best-fit comb"), outcome.result
     chart.columns = chart.columns if thinned else len(outcome.spectrum.frequency)
     chart.show_data(
-        outcome.spectrum, result.best.response, result.priors.band, outcome.facts.remnant
+        outcome.spectrum, result.best.responses, result.priors.band, outcome.facts.remnant
     )
     chart.show_comb(outcome.spectrum, result.best, result.model)
     return chart

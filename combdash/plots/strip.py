@@ -1,15 +1,17 @@
-"""The strain in time: where the stretches lie, what is amiss, and the merger's lag."""
+"""The strain in time: where the stretches lie, and what is amiss."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 from bokeh.models import Range1d
 
 from combdash.analysis.preparing.overview import Overview
 from combdash.plots.chart import BLUE, CYAN, GREY, INK, ORANGE, RED, Chart, fit_range
-from combdash.spectrum.lag import CLEAR, LagFit
+from combdash.spectrum.gating.inpainting import Gate
 
-__all__ = ["lag_chart", "strip_charts"]
+__all__ = ["show_gates", "strip_charts"]
 
 _AMISS = {"gap": (GREY, "Gap"), "glitch": (RED, "Loud glitch"), "dip": ("#9b59b6", "Blanked dip")}
 
@@ -56,6 +58,14 @@ def strip_charts(overview: Overview, height: int) -> list[Chart]:
                 kind, "vstrip", legend, fill_color=colour, fill_alpha=0.6, line_color=colour
             )
             chart.set(kind, [one.start - zero for one in found], [one.end - zero for one in found])
+        flags = np.reshape(
+            [(one.start, one.end) for one in overview.flags[survey.detector]], (-1, 2)
+        )
+        chart.layer(
+            "flag", "vstrip", "Flagged", fill_color="#e6c200", fill_alpha=0.3, line_color=None
+        )
+        chart.set("flag", *(flags - zero).T)
+        chart.layer("gate", "vstrip", "Gate", fill_color=INK, fill_alpha=0.45, line_color=INK)
         chart.layer("strain", color=ORANGE)
         if len(survey.time):
             chart.curve("strain", survey.time - zero, survey.peak)
@@ -65,16 +75,7 @@ def strip_charts(overview: Overview, height: int) -> list[Chart]:
     return charts
 
 
-def lag_chart(fit: LagFit, height: int) -> Chart:
-    title = (
-        f"The merger's lag: {1000 * fit.time_lag:.1f} ms"
-        if fit.clear
-        else "The merger is too faint to give a lag"
-    )
-    chart = Chart("Lag t_H − t_L (ms)", "Cross-correlation over noise", title=title, height=height)
-    chart.layer("correlation", color=ORANGE, line_width=2)
-    chart.set("correlation", 1000 * fit.lags, fit.correlation)
-    chart.layer("needed", legend="Needed to trust the peak", color=INK, line_dash="dashed")
-    chart.set("needed", 1000 * fit.lags[[0, -1]], [CLEAR, CLEAR])
-    chart.mark("peak", 1000 * fit.time_lag)
-    return chart
+def show_gates(charts: Sequence[Chart], overview: Overview, gates: Sequence[Gate]) -> None:
+    for chart, survey in zip(charts, overview.surveys, strict=True):
+        own = [(one.start, one.end) for one in gates if one.detector == survey.detector]
+        chart.set("gate", *(np.reshape(own, (-1, 2)) - overview.start).T)

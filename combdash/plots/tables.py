@@ -13,6 +13,7 @@ from combdash.search.comb_limits import ASSUMPTIONS
 
 __all__ = [
     "ETA_NOTE",
+    "Table",
     "badge",
     "check",
     "checklist",

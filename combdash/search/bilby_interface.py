@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import logging
-import sys
 from functools import partial
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
-from combdash.search.comb import PARAMETERS, Model
+from combdash.quiet_bilby import bilby
+from combdash.search.comb import Model
 from combdash.search.priors import Priors
 from combdash.search.problem import Problem
 from combdash.search.result import SearchResult
 from combdash.spectrum.network import Spectrum
-
-with patch.object(sys, "argv", sys.argv[:1]):  # bilby reads the command line on import
-    import bilby
 
 __all__ = ["PAPER_SETTINGS", "CombLikelihood", "bilby_priors", "bilby_result", "run_quietly"]
 
@@ -33,7 +29,7 @@ class CombLikelihood(bilby.Likelihood):
 
     def log_likelihood(self, parameters: dict[str, float] | None = None) -> float:
         values = self.parameters if parameters is None else parameters
-        return self._problem.ln_likelihood([values[name] for name in PARAMETERS])
+        return self._problem.ln_likelihood([values[name] for name in self._problem.priors.columns])
 
     def noise_log_likelihood(self) -> float:
         return 0.0
@@ -49,7 +45,7 @@ def _count_teeth(priors: Priors, parameters: dict[str, Any]) -> dict[str, Any]:
 def bilby_priors(priors: Priors) -> bilby.core.prior.PriorDict:
     kinds = bilby.core.prior
     entries: dict[str, Any] = {"teeth": kinds.Constraint(priors.min_teeth, np.inf, name="teeth")}
-    for name, prior in priors.ranges.items():
+    for name, prior in priors.columns.items():
         kind = kinds.LogUniform if prior.log else kinds.Uniform
         boundary = "periodic" if name in priors.periodic else None
         entries[name] = (
@@ -90,7 +86,9 @@ def bilby_result(
         label=label,
         sampler=f"combdash-{result.engine}",
         search_parameter_keys=list(result.priors.free),
-        fixed_parameter_keys=[name for name in PARAMETERS if name not in result.priors.free],
+        fixed_parameter_keys=[
+            name for name in result.priors.columns if name not in result.priors.free
+        ],
         parameter_labels=list(result.priors.free),
         parameter_labels_with_unit=list(result.priors.free),
         priors=priors,

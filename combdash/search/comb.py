@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
-from typing import Literal
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Literal
 
 import numpy as np
 
 from combdash.arrays import ComplexArray, FloatArray, IntArray
-from combdash.spectrum.network import Response
+from combdash.spectrum.network import Response, Responses
 
 __all__ = ["EDGE_SLACK", "PARAMETERS", "Comb", "Model", "comb_template", "nearest_tooth"]
 
@@ -21,7 +21,7 @@ class Model:
 
     tooth: Literal["triangle", "lorentzian"] = "triangle"
     likelihood: Literal["per-bin", "per-tooth"] = "per-bin"  # one unknown phase for each
-    coherent: bool = True  # whether two detectors share those phases
+    coherent: bool = True  # whether the detectors share those phases
     gap_centre: float = 0.0  # Hz; f_H for a comb in two bands
 
 
@@ -39,13 +39,22 @@ class Comb:
     phase: float = np.pi
     amplitude_ratio: float = 1.0
     time_lag: float = 0.0
+    further: Responses = ()  # of any detectors after the one that the three above describe
 
     @property
-    def response(self) -> Response:
-        return Response(self.amplitude_ratio, self.phase, self.time_lag)
+    def responses(self) -> Responses:
+        return Response(self.amplitude_ratio, self.phase, self.time_lag), *self.further
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value != ()}
+
+    @classmethod
+    def from_json(cls, entry: dict[str, Any]) -> Comb:
+        further = tuple(Response(**one) for one in entry.get("further", ()))
+        return cls(**{**entry, "further": further})
 
 
-PARAMETERS = tuple(field.name for field in fields(Comb))
+PARAMETERS = tuple(field.name for field in fields(Comb) if field.name != "further")
 
 
 def nearest_tooth(comb: Comb, frequency: FloatArray) -> IntArray:

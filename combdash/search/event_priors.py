@@ -6,11 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from combdash.data.events.presets import Event
+from combdash.data.events.event import Event
 from combdash.search.comb import Model
 from combdash.search.priors import Range
 
 __all__ = [
+    "LOWEST_HZ",
     "Preset",
     "amplitude_range",
     "band_within",
@@ -21,24 +22,26 @@ __all__ = [
 
 Preset = Literal["2021", "later"]  # Ren & Wu (2021), or the authors' later searches
 
-_LOWEST_HZ = 50.0  # below it the noise rises steeply
+LOWEST_HZ = 50.0  # the paper's floor: below it, O1's noise rises steeply
 
 
-def default_ranges(event: Event, preset: Preset, model: Model, duration: float) -> dict[str, Range]:
+def default_ranges(
+    event: Event, preset: Preset, model: Model, duration: float, floor: float = LOWEST_HZ
+) -> dict[str, Range]:
     """Every range that does not depend on the data. The band's edges are among them."""
     remnant = event.remnant
     scale, top = remnant.spacing_scale, 1.1 * remnant.ringdown_frequency
     if preset == "later":
         ranges = {
             "spacing": Range(scale / 4, scale),
-            "f_min": Range(_LOWEST_HZ, top),
-            "f_max": Range(_LOWEST_HZ, top),
+            "f_min": Range(floor, top),
+            "f_max": Range(floor, top),
             "phase": Range(0.0, 2 * np.pi),
         }
     else:
         # A slow remnant's f_H falls to zero, and would take the band with it.
-        middle = max(remnant.horizon_frequency, min(1.2 * _LOWEST_HZ, top))
-        lowest = min(max(_LOWEST_HZ, middle - 30 * scale), middle)
+        middle = max(remnant.horizon_frequency, min(1.2 * floor, top))
+        lowest = min(max(floor, middle - 30 * scale), middle)
         ranges = {
             "spacing": Range(event.heaviest.spacing_scale / 2, event.lightest.spacing_scale),
             "f_min": Range(lowest, middle - (middle - lowest) / 4),

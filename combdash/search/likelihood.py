@@ -28,7 +28,9 @@ def ln_likelihood_by_tooth(
     def by_tooth(values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, firsts)
 
-    terms = [spectrum.combined(comb.response)] if model.coherent else spectrum.terms(comb.response)
+    terms = (
+        [spectrum.combined(comb.responses)] if model.coherent else spectrum.terms(comb.responses)
+    )
     ln_l = np.zeros(len(numbers))
     for y, w in terms:
         if model.likelihood == "per-tooth":
@@ -47,5 +49,5 @@ def _ln_i0(x: FloatArray) -> FloatArray:
 def optimal_snr(spectrum: Spectrum, comb: Comb, model: Model) -> float:
     """The comb's network SNR, ρ_opt = √(Σ |h|² w)."""
     h = comb_template(comb, model, spectrum.frequency, spectrum.duration)
-    w = spectrum.weight(comb.amplitude_ratio)
+    w = spectrum.weight(comb.responses)
     return float(np.sqrt(np.sum(np.abs(h) ** 2 * w)))

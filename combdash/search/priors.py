@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from combdash.arrays import FloatArray
 from combdash.errors import InputError
 from combdash.search.comb import PARAMETERS, Model
+from combdash.search.responses import ResponseTable
 from combdash.spectrum.network import Spectrum
 
 __all__ = ["Priors", "Range"]
@@ -66,6 +68,8 @@ class Priors:
     amplitude_ratio: Range = Range(1.0, 1.0)
     time_lag: Range = Range(0.0, 0.0)
     min_teeth: float = 10
+    # Needed beyond two detectors. It gives the lags, and `time_lag` is then only their extent.
+    responses: ResponseTable | None = None
 
     def __post_init__(self) -> None:
         for name, prior in self.ranges.items():
@@ -107,9 +111,32 @@ class Priors:
         return {name: getattr(self, name) for name in PARAMETERS}
 
     @property
+    def columns(self) -> dict[str, Range]:
+        """What a sampler varies. With a table, `response` picks its case, in the lag's place."""
+        ranges = self.ranges
+        if self.responses is not None:
+            del ranges["time_lag"]
+            ranges["response"] = Range(0.0, float(len(self.responses.cases) > 1))
+        return ranges
+
+    @property
     def free(self) -> tuple[str, ...]:
-        """The names of the searched parameters."""
+        """The names of the columns that are searched."""
+        return tuple(name for name, prior in self.columns.items() if prior.free)
+
+    @property
+    def uncertain(self) -> tuple[str, ...]:
+        """The fields of `Comb` that have a posterior."""
         return tuple(name for name, prior in self.ranges.items() if prior.free)
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    @classmethod
+    def from_json(cls, entry: dict[str, Any]) -> Priors:
+        table = ResponseTable.from_json(entry["responses"]) if entry.get("responses") else None
+        ranges = {name: Range(**entry[name]) for name in PARAMETERS}
+        return cls(**ranges, min_teeth=entry["min_teeth"], responses=table)
 
     @property
     def periodic(self) -> tuple[str, ...]:
@@ -136,10 +163,21 @@ class Priors:
             for name in idle
             if name in self.free
         }
+        table = self.responses
+        if table is not None and not model.coherent and len(table.cases) > 1:
+            likeliest = table.cases[table.likeliest]
+            middles["time_lag"] = Range.fixed(likeliest[0].time_lag)
+            only = replace(table, cases=(likeliest,), weights=(1.0,))
+            return replace(self, **middles, responses=only)  # type: ignore[arg-type]
         return replace(self, **middles) if middles else self  # type: ignore[arg-type]
 
     def check_against(self, spectrum: Spectrum) -> None:
         """Refuse ranges that this spectrum cannot resolve or does not reach."""
+        given = 1 + (len(self.responses.cases[0]) if self.responses else 1)
+        if len(spectrum.detectors) > given or (self.responses and len(spectrum.detectors) < given):
+            raise InputError(
+                f"The priors are for {given} detectors, not {len(spectrum.detectors)}."
+            )
         low, high = self.band
         step = 1 / spectrum.duration
         if high > spectrum.frequency[-1] + step or low < spectrum.frequency[0] - step:

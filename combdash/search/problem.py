@@ -3,18 +3,49 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from combdash.arrays import BoolArray, FloatArray
+from combdash.arrays import BoolArray, ComplexArray, FloatArray
 from combdash.search.comb import PARAMETERS, Comb, Model
 from combdash.search.compiled.lanes import WIDTH
-from combdash.search.compiled.layout import COLUMNS, SHIFT, Packed
+from combdash.search.compiled.layout import COLUMNS, PLANE_ROWS, SHIFT, Packed
 from combdash.search.compiled.likelihood import evaluate, ln_likelihood
 from combdash.search.priors import Priors
-from combdash.spectrum.network import Response, Spectrum
+from combdash.search.responses import ResponseTable
+from combdash.spectrum.network import Response, Responses, Spectrum
 
 __all__ = ["Problem"]
+
+
+@lru_cache(maxsize=2)  # a background's samples share their bins
+def _alignments(
+    cases: tuple[Responses, ...], first: float, last: float, count: int
+) -> ComplexArray:
+    frequency = np.linspace(first, last, count)
+    return np.array([[one.alignment(frequency) for one in case] for case in cases])
+
+
+def _planes(
+    spectrum: Spectrum, table: ResponseTable | None, lag: float, coherent: bool, noise: float
+) -> FloatArray:
+    """`Packed.bins`, in units of the noise level."""
+    if table is None:
+        terms = spectrum.terms((Response(1.0, 0.0, lag),))
+    elif not coherent:
+        terms = spectrum.terms(table.cases[table.likeliest])
+    else:
+        first, *rest = spectrum.terms((Response(1.0, 0.0, 0.0),) * len(table.cases[0]))
+        data, weights = map(np.array, zip(*rest, strict=True))
+        turns = _alignments(table.cases, *spectrum.frequency[[0, -1]], len(spectrum.frequency))
+        summed = np.einsum("cdf,df->cf", turns, data), table.values[..., 0] ** 2 @ weights
+        terms = [first, *zip(*summed, strict=True)]
+    bins = np.zeros((max(len(terms), 2) * PLANE_ROWS, len(spectrum.frequency) + WIDTH))
+    for plane, (y, w) in zip(bins.reshape(-1, PLANE_ROWS, bins.shape[1]), terms, strict=False):
+        plane[:, :-WIDTH] = y.real * noise, y.imag * noise, w * noise**2
+    return bins
 
 
 class Problem:
@@ -29,16 +60,15 @@ class Problem:
         self.spectrum = spectrum = spectrum.crop(low - 2 / duration, high + 2 / duration)
         start = float(spectrum.frequency[0])
         self.noise = noise = spectrum.noise_level(low, high)  # strain itself would underflow
-        lag = float(priors.time_lag.value(0.5))
+        columns = priors.columns
+        lag = 0.0 if priors.responses else float(priors.time_lag.value(0.5))
 
         self.n_bins = len(spectrum.frequency)
-        bins = np.zeros((6, self.n_bins + WIDTH))
-        for row, (y, w) in zip((0, 3), spectrum.terms(Response(1.0, 0.0, lag)), strict=False):
-            bins[row : row + 3, :-WIDTH] = y.real * noise, y.imag * noise, w * noise**2
-        self.weight = spectrum.weight(float(priors.amplitude_ratio.value(0.5)))
+        bins = _planes(spectrum, priors.responses, lag, model.coherent, noise)
+        self.weight = spectrum.weight(self._responses_at_middle())
 
-        self.free: BoolArray = np.array([name in priors.free for name in PARAMETERS])
-        self.periodic: BoolArray = np.array([name in priors.periodic for name in PARAMETERS])
+        self.free: BoolArray = np.array([prior.free for prior in columns.values()])
+        self.periodic: BoolArray = np.array([name in priors.periodic for name in columns])
         middle = float(priors.f_min.value(0.5) + priors.f_max.value(0.5)) / 2
         self.pivot = middle if self.periodic[SHIFT] else 0.0
 
@@ -54,7 +84,7 @@ class Problem:
             "time_lag": (lag, duration),
         }
         rows, unbounded = [], []
-        for name, prior in priors.ranges.items():
+        for name, prior in columns.items():
             zero, unit = frames.get(name, (0.0, 1.0))
             span = np.log(prior.high / prior.low) if prior.log else (prior.high - prior.low) / unit
             rows.append((prior.low / unit, span, float(prior.log), zero / unit))
@@ -62,6 +92,7 @@ class Problem:
         self.packed = Packed(
             bins,
             np.array(rows),
+            priors.responses.edges[1:-1].copy() if priors.responses else np.empty(0),
             (self.pivot - start) * duration,
             (model.gap_centre - start) * duration,
             float(priors.min_teeth),
@@ -69,12 +100,18 @@ class Problem:
             lorentzian,
             model.likelihood == "per-tooth",
             not model.coherent,
-            None if model == Model() and not (priors.time_lag.free or priors.gap.high) else True,
+            None
+            if model == Model() and not ("time_lag" in priors.free or priors.gap.high)
+            else True,
         )
         # Packed so that a point is the physical values themselves, whatever the priors.
         self._unbounded = self.packed._replace(
             priors=np.array(unbounded), pivot=-start * duration, variant=True
         )
+
+    def _responses_at_middle(self) -> Responses:
+        table, ratio = self.priors.responses, float(self.priors.amplitude_ratio.value(0.5))
+        return table.case(table.likeliest, ratio, 0.0) if table else (Response(ratio),)
 
     def scaled(self, column: int, fraction: FloatArray | float) -> FloatArray:
         """A column's value in the kernels' units."""
@@ -91,9 +128,9 @@ class Problem:
         return np.clip((np.log(np.maximum(value, low) / low) if log else value - low) / span, 0, 1)
 
     def physical(self, points: FloatArray) -> dict[str, FloatArray]:
-        """Each field of `Comb` at each point."""
-        ranges = self.priors.ranges
-        values = {name: ranges[name].value(points[:, i]) for i, name in enumerate(PARAMETERS)}
+        """Each column's value at each point."""
+        columns = enumerate(self.priors.columns.items())
+        values = {name: prior.value(points[:, i]) for i, (name, prior) in columns}
         if self.periodic[SHIFT]:
             low = self.priors.shift.low
             values["shift"] = low + (values["shift"] + self.pivot / values["spacing"] - low) % 1
@@ -105,16 +142,32 @@ class Problem:
             low, spacing = self.priors.shift.low, values.get("spacing", self.priors.spacing.low)
             values = {**values, "shift": low + (values["shift"] - self.pivot / spacing - low) % 1}
         points = np.zeros((len(values[self.priors.free[0]]), COLUMNS))
-        for name in self.priors.free:
-            points[:, PARAMETERS.index(name)] = self.priors.ranges[name].fraction(values[name])
+        for index, (name, prior) in enumerate(self.priors.columns.items()):
+            if prior.free:
+                points[:, index] = prior.fraction(values[name])
         return points
 
     def ln_likelihood(self, values: Sequence[float]) -> float:
-        """ln L at physical values, in the order of `PARAMETERS`."""
+        """ln L at physical values, in the order of the priors' `columns`."""
         return ln_likelihood(self._unbounded, np.array(values, dtype=float))[0]
 
+    def fields(self, points: FloatArray) -> dict[str, FloatArray]:
+        """Each of `PARAMETERS` at each point, with a table's case worked in."""
+        values, table = self.physical(points), self.priors.responses
+        if table is not None:
+            ratio, phase, values["time_lag"] = table.values[table.index(values["response"]), 0].T
+            values["amplitude_ratio"] *= ratio
+            values["phase"] += phase
+        return values
+
     def comb(self, point: FloatArray) -> Comb:
-        return Comb(**{name: float(one[0]) for name, one in self.physical(point[None]).items()})
+        fields, table = self.fields(point[None]), self.priors.responses
+        comb = Comb(*(float(fields[name][0]) for name in PARAMETERS))  # type: ignore[arg-type]
+        if table is None:
+            return comb
+        own = {name: float(one[0]) for name, one in self.physical(point[None]).items()}
+        case = int(table.index(fields["response"])[0])
+        return replace(comb, further=table.case(case, own["amplitude_ratio"], own["phase"])[1:])
 
     def evaluate(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """ln L and the comb's SNR at each point."""

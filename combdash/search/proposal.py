@@ -104,13 +104,14 @@ class ScanProposal:
             within[stratum == len(edges) - 2] *= 1 - _TALL
             tall = amplitude > edges[-1]
             within[tall] = _TALL / (amplitude[tall] * -np.log(edges[-1]))
-        node = stratum * layer.phases + (points[:, column.PHASE] * layer.phases).astype(np.int64)
+        response = layer.responses.locate(points)
+        node = stratum * len(layer.responses) + response
         area, (slots, scanned) = layer.grid.cell_areas[layer.grid.rows(cells)], layer.find(cells)
         chance = self._chance[self._starts[index] + slots] * scanned
         if not layer.whole:
             chance += self._chance[self._starts[index + 1] - 1] * area
         chance *= chances[np.arange(len(cells)), node]
-        return np.log(chance * within * layer.phases / (layer.volume * area))
+        return np.log(chance * within / (layer.responses.shares[response] * layer.volume * area))
 
 
 def _node_chances(layer: Layer, cells: IntArray) -> FloatArray:
@@ -124,13 +125,13 @@ def _node_chances(layer: Layer, cells: IntArray) -> FloatArray:
 def _place_in_nodes(
     layer: Layer, points: FloatArray, chances: FloatArray, rng: np.random.Generator
 ) -> None:
-    """Move uniform amplitudes and phases into a node drawn for each point."""
+    """Move uniform amplitudes and responses into a node drawn for each point."""
     passed = np.cumsum(chances[:, :-1], axis=1) < rng.random((len(points), 1))
-    stratum, phase = np.divmod(np.count_nonzero(passed, axis=1), layer.phases)
+    stratum, response = np.divmod(np.count_nonzero(passed, axis=1), len(layer.responses))
     edges, uniform = layer.amplitude_edges, points[:, column.AMPLITUDE]
     amplitude = edges[stratum] + uniform * np.diff(edges)[stratum]
     if edges[-1] < 1:
         tall = (stratum == len(edges) - 2) & (rng.random(len(points)) < _TALL)
         amplitude[tall] = edges[-1] ** uniform[tall]  # log-uniform, up to the top of the prior
     points[:, column.AMPLITUDE] = amplitude
-    points[:, column.PHASE] = (phase + points[:, column.PHASE]) / layer.phases
+    layer.responses.place(points, response)

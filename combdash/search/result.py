@@ -52,7 +52,7 @@ class SearchResult:
     @property
     def estimates(self) -> dict[str, Estimate]:
         """Each searched parameter, and the comb's network SNR."""
-        return {name: Estimate.of(self.samples[name]) for name in (*self.priors.free, "snr")}
+        return {name: Estimate.of(self.samples[name]) for name in (*self.priors.uncertain, "snr")}
 
 
 @dataclass(frozen=True, eq=False)

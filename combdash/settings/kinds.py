@@ -13,20 +13,24 @@ from typing import Any
 
 import param
 
+from combdash.data.detectors import DETECTORS, in_order
 from combdash.errors import InputError
 
 __all__ = [
+    "Detectors",
     "Files",
     "Gates",
     "Names",
     "Numbers",
     "Prior",
+    "Responses",
     "Strains",
     "Time",
     "Tones",
     "as_text",
     "coerce",
     "parse_gate",
+    "parse_response",
     "parse_tone",
 ]
 
@@ -57,6 +61,14 @@ class Time(param.Number):
     def __set__(self, owner: Any, value: Any) -> None:
         plain = value is None or isinstance(value, numbers.Real)
         super().__set__(owner, value if plain else coerce(self, value))
+
+
+class Detectors(Names):
+    """Detectors' names, kept in their usual order."""
+
+
+class Responses(Names):
+    """How detectors see a signal, each as its amplitude ratio, phase and lag: `V1:1.2:4.9:25`."""
 
 
 class Gates(Names):
@@ -96,6 +108,17 @@ def parse_gate(text: str) -> tuple[str, float, float]:
             "L1:1126259470.2:1126259470.4"
         )
     return match[1].upper(), float(match[2]), float(match[3])
+
+
+def parse_response(text: str) -> tuple[str, float, float, float]:
+    """The lag is in ms."""
+    name, *numbers = text.split(":")
+    if len(numbers) != 3:
+        raise ValueError(
+            "a detector, its amplitude ratio, phase and lag in ms, as in V1:1.2:4.9:25"
+        )
+    ratio, phase, lag = map(_number, numbers, ((0.0, 100.0), (-7.0, 7.0), (-45.0, 45.0)))
+    return _choice(name, list(DETECTORS)), ratio, phase, lag
 
 
 def _as_files(value: Any) -> Any:
@@ -196,6 +219,14 @@ def _convert(setting: param.Parameter, value: Any) -> Any:
     if isinstance(setting, Tones):
         tones = (parse_tone(_text(item)) for item in _items(value, r"\s*[,;]\s*", _MAX_ITEMS))
         return [f"{detector}:{frequency:.10g}" for detector, frequency in tones]
+    if isinstance(setting, Detectors):
+        words = (
+            " ".join(map(str, _items(value, r"[\s,;+]+", 10))).replace("+", " ").replace(",", " ")
+        )
+        return list(in_order(_choice(word, list(DETECTORS)) for word in words.split()))
+    if isinstance(setting, Responses):
+        given = (parse_response(_text(item)) for item in _items(value, r"[\s,;]+", 4))
+        return ["{}:{:.10g}:{:.10g}:{:.10g}".format(*one) for one in given]
     if isinstance(setting, Gates):
         gates = (parse_gate(_text(item)) for item in _items(value, r"[\s,;]+", _MAX_GATES))
         return [f"{detector}:{start:.4f}:{end:.4f}" for detector, start, end in gates]

@@ -15,11 +15,13 @@ import param
 
 from combdash.errors import InputError
 from combdash.settings.kinds import (
+    Detectors,
     Files,
     Gates,
     Names,
     Numbers,
     Prior,
+    Responses,
     Strains,
     Time,
     Tones,
@@ -94,12 +96,16 @@ class Settings(param.Parameterized):
     source = _data.choice([None, "simulated", "files", "gwosc"], "Strain from",
         "By default: the files if there are any, else GWOSC for an event, else a simulation.")
     event = _data.add(param.String, "Event",
-        "A preset such as GW150914. It supplies the priors, lag, lines and start.", default="")
+        "A name in GWOSC's table, such as GW150914. It supplies the priors and start.", default="")
+    catalog = _data.add(Files, "Event table",
+        "GWOSC's CSV export of its events. By default it is fetched and cached.", default=[])
     strain = _data.add(Strains, "Strain files",
         "HDF5, GWF, NumPy or text, in any order. In Python, also gwpy's series.", default=[])
     channels = _data.add(Names, "Channels", "Which to read, where a file has several.", default=[])
-    network = _data.choice(["coherent", "incoherent", "H1", "L1"], "Detectors",
-        "Two detectors that share the signal's phase, two that do not, or one alone.")
+    detectors = _data.add(Detectors, "Detectors",
+        "Any of H1, L1, V1, K1 and G1. By default H1 and L1, or two that there are.", default=[])
+    network = _data.choice(["coherent", "incoherent", "H1", "L1"], "Network",
+        "Detectors that share the signal's phase, detectors that do not, or one alone.")
     duration = _data.number(None, _DURATIONS, "Duration T", "s",
         "Length of the analysed stretch. By default the event's shortest.")
     start = _data.time("Start", "Where the stretch begins. By default just after the merger.")
@@ -111,6 +117,8 @@ class Settings(param.Parameterized):
     event_time = _event.time("Merger time", "With mass and spin, this defines an event of your own.")
     mass = _event.number(None, (3.0, 500.0), "Remnant mass M", "M☉", "In the detector frame.", 1)
     spin = _event.number(None, (0.0, 0.98), "Remnant spin χ", "", "Dimensionless.", 0.01)
+    posterior = _event.add(Files, "Merger's posterior",
+        "Samples from bilby, PESummary or PyCBC. They give the remnant and response.", default=[])
 
     inject = _injection.choice(["none", "comb", "A", "B", "file"], "Injection",
         "A simulated signal to add: a comb, reconstructed echo model A or B, or a file's.")
@@ -139,11 +147,13 @@ class Settings(param.Parameterized):
     wall_phase = _injection.number(math.pi, _TURN, "Wall phase", "rad",
         "Gained at each reflection from the wall. It shifts the comb.")
     inject_phase = _injection.number(math.pi, _TURN, "Signal's φ₀", "rad",
-        "The injection's phase between the detectors.")
+        "The injection's phase between the first two detectors. Left at π, a measured one is used.")
     inject_ratio = _injection.number(1.0, (0.01, 100.0), "Signal's A_HL", "",
         "The injection's amplitude in L1 over that in H1.")
     inject_lag = _injection.number(None, _LAG, "Signal's Δt", "ms",
         "The injection's t_H − t_L. By default the event's.")
+    inject_responses = _injection.add(Responses, "Signal in each detector",
+        "As V1:ratio:phase:lag in ms, against the first. By default the event's.", default=[])
 
     comb_spacing = _comb.number(4.317, (0.1, 100.0), "Spacing Δf", "Hz",
         "Between teeth: the inverse of the time delay t_d.", 0.0002)

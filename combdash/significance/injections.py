@@ -13,7 +13,7 @@ from combdash.data.strain import Strain
 from combdash.errors import InputError
 from combdash.physics.echoes import Echo
 from combdash.search.comb import Comb, Model, comb_template
-from combdash.spectrum.network import Response
+from combdash.spectrum.network import Responses
 from combdash.spectrum.whitening import welch_psd
 
 __all__ = ["Injected", "Injection", "Waveform", "inject"]
@@ -31,7 +31,7 @@ class Waveform:
 class Injection:
     signal: Comb | Echo | Waveform  # a comb's own amplitude and response are not used
     snr: float
-    response: Response
+    responses: Responses
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +83,12 @@ def inject(
     strains: list[Strain], start: float, duration: float, injection: Injection, seed: int
 ) -> Injected:
     """The signal lasts the stretch. Its SNR is measured against the PSD of the noise alone."""
-    response = injection.response
-    seen = (
-        (1 + 0j, 0.0),
-        (response.amplitude_ratio * np.exp(-1j * response.phase), -response.time_lag),
-    )
+    seen = [(1 + 0j, 0.0)] + [
+        (one.amplitude_ratio * np.exp(-1j * one.phase), -one.time_lag)
+        for one in injection.responses[: len(strains) - 1]
+    ]
     series, signals, snr2 = [], [], 0.0
-    for strain, (gain, delay) in zip(strains, seen, strict=False):
+    for strain, (gain, delay) in zip(strains, seen, strict=True):
         rate, first = strain.sample_rate, strain.index(start)
         samples, lateness = round(duration * rate), strain.start - start + first / rate
         values = _detector_signal(injection.signal, samples, rate, gain, delay - lateness, seed)

@@ -44,7 +44,7 @@ def fingerprint(*things: Any) -> str:
 
 def sample_from_json(entry: dict[str, Any]) -> Sample:
     return Sample(
-        **{**entry, "best": Comb(**entry["best"]), "stretches": tuple(entry["stretches"])}
+        **{**entry, "best": Comb.from_json(entry["best"]), "stretches": tuple(entry["stretches"])}
     )
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from combdash.data.strain import Span, StrainSource
 from combdash.errors import InputError
 from combdash.spectrum.whitening import MIN_PADDING
@@ -32,7 +34,10 @@ class Slides:
         slide, first = divmod(index, count)
         if self.detectors == 1:
             return (first,)
-        return first, (first + 1 + slide % (count - 1)) % count
+        # Each further detector is slid by another amount, so that no two move together.
+        others = np.random.default_rng(slide).permutation(np.arange(1, count - 1))
+        steps = slide + np.concatenate([[0], np.resize(others, self.detectors - 2)]).astype(int)
+        return first, *((first + 1 + steps % (count - 1)) % count).tolist()
 
 
 def _coincident(source: StrainSource) -> list[Span]:
@@ -59,7 +64,7 @@ def _starts(spans: list[Span], latest_end: float, duration: float, wanted: int) 
 def stretches_for(samples: int, detectors: int, duration: float) -> int:
     """How many stretches a background would like."""
     wanted = samples
-    if detectors == 2:
+    if detectors > 1:
         wanted = min(max(_STRETCHES, math.ceil(0.5 + math.sqrt(samples + 0.25))), max(samples, 2))
     return min(wanted, int(MAX_SECONDS / duration))
 
@@ -73,7 +78,7 @@ def plan_slides(
 
     def possible(guard: float) -> int:
         count = len(_starts(spans, merger - guard, duration, wanted))
-        return min(count * (count - 1) if detectors == 2 else count, samples)
+        return min(count * (count - 1) if detectors > 1 else count, samples)
 
     most, used, notices = possible(min(guard, SHORTEST_GUARD)), guard, []
     if most < min(2, samples):

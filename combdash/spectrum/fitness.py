@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import irfft
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, minimum_filter1d
 
 from combdash.arrays import FloatArray
 from combdash.data.spans import runs
@@ -19,6 +19,7 @@ _SECONDS = 16.0  # that are looked at
 _STRAIN_LIKE = 5e-25, 2e-20  # 1/√Hz: wide of every detector's best noise so far
 _PYCBC_FACTOR = 5.9029581035870565e20
 _FALL, _EDGE = 4.0, 0.7  # a filter makes the ASD fall so far, and bites where it is this share
+_LOUD, _LOWEST_HZ = 5.0, 24.0  # times the best ASD, and the lowest frequency worth searching
 _HOLE = 0.06  # of the usual power
 _COPY = 0.6  # the share of the bins that are in step: no signal fills that many
 
@@ -31,6 +32,7 @@ class Noise:
     flat: bool  # as no detector's is, down to 20 Hz
     whole: tuple[float, float]  # the frequencies between which no filter has cut it
     holes: tuple[float, ...]  # notches
+    quiet_from: float  # Hz, above which the ASD is within a few times its best
 
     @property
     def is_strain(self) -> bool:
@@ -50,11 +52,12 @@ def _cuts(frequency: FloatArray, asd: FloatArray) -> tuple[float, float]:
     """A detector's noise falls to its best near 100 to 300 Hz, and rises on either side."""
     low, high = 0.0, np.inf
     highest_beyond = np.maximum.accumulate(asd[::-1])[::-1]
+    lowest_so_far = np.minimum.accumulate(np.where(frequency > 60, asd, np.inf))
     for ratio, lowest in ((1.4, 60.0), (3.0, 110.0)):  # a steep filter, and a gentle one
         beyond = np.interp(ratio * frequency, frequency, highest_beyond, right=np.inf)
-        if len(falling := np.flatnonzero((frequency > lowest) & (asd > _FALL * beyond))):
+        if len(falling := np.flatnonzero((frequency > lowest) & (lowest_so_far > _FALL * beyond))):
             first = falling[0]
-            level = np.interp(max(frequency[first], 100), frequency, asd)
+            level = np.interp(max(frequency[first], 100), frequency, lowest_so_far)
             high = float(frequency[first + np.argmax(highest_beyond[first:] < _EDGE * level)])
             break
     passed = (frequency > 60) & (frequency < min(high, 500))
@@ -79,11 +82,13 @@ def describe_noise(strain: Strain, start: float) -> Noise:
     best = whole & (frequency > 60) & (frequency < 500)
     level = float(np.percentile(asd[best if best.any() else slice(None)], 20))
     flat = bool(asd[frequency < 300].max() < 1.8 * level and low == 0)
+    under_forests = minimum_filter1d(floor, 121)  # of lines, which lift the median between them
     holes = [
         round(float(frequency[first + psd[first:stop].argmin()]), 1)
-        for first, stop in runs(whole & (psd < _HOLE * floor))
+        for first, stop in runs(whole & (psd < _HOLE * np.minimum(floor, under_forests)))
     ]
-    return Noise(level, flat, (low, high), tuple(holes))
+    quiet_from = frequency[(asd > _LOUD * level) & (frequency < 100)].max(initial=_LOWEST_HZ)
+    return Noise(level, flat, (low, high), tuple(holes), max(float(quiet_from), low))
 
 
 def are_copies(first: Whitened, second: Whitened) -> bool:

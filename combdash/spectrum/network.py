@@ -1,4 +1,4 @@
-"""The conditioned spectra of one or two detectors: all that a search sees of the data."""
+"""The conditioned spectra of a network of detectors: all that a search sees of the data."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from combdash.arrays import BoolArray, ComplexArray, FloatArray
 from combdash.errors import InputError
 
-__all__ = ["DetectorSpectrum", "Response", "Spectrum"]
+__all__ = ["DetectorSpectrum", "Response", "Responses", "Spectrum"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,16 +24,19 @@ class DetectorSpectrum:
 
 @dataclass(frozen=True)
 class Response:
-    """How the second detector sees a signal, relative to the first."""
+    """How a detector sees a signal, relative to the first of the network."""
 
-    amplitude_ratio: float = 1.0  # A_HL
+    amplitude_ratio: float = 1.0  # A_HL, for L1 beside H1
     phase: float = np.pi  # φ₀
-    time_lag: float = 0.0  # Δt = t_H − t_L, in seconds
+    time_lag: float = 0.0  # Δt = t_first − t_this, in seconds
 
     def alignment(self, frequency: FloatArray) -> ComplexArray:
-        """The factor that brings the second detector's data into step with the first's."""
+        """The factor that brings this detector's data into step with the first's."""
         angle = self.phase - 2 * np.pi * frequency * self.time_lag
         return self.amplitude_ratio * np.exp(1j * angle)
+
+
+Responses = tuple[Response, ...]  # one for each detector after the first; spare ones are ignored
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,26 +81,30 @@ class Spectrum:
         mean = np.mean([self.variance(one)[band] for one in self.detectors], axis=0)
         return float(np.sqrt(np.median(mean)))
 
-    def terms(self, response: Response) -> list[tuple[ComplexArray, FloatArray]]:
+    def terms(self, responses: Responses) -> list[tuple[ComplexArray, FloatArray]]:
         """Each detector's share of the weighted data y and of the weight w."""
-        factors = (np.ones(len(self.frequency)), response.alignment(self.frequency))
-        terms: list = []
-        for one, factor in zip(self.detectors, factors, strict=False):
+        terms = []
+        for index, one in enumerate(self.detectors):
+            factor = responses[index - 1].alignment(self.frequency) if index else 1.0
             weight = one.keep / self.variance(one)
             terms.append((factor * one.strain * weight, np.abs(factor) ** 2 * weight))
         return terms
 
-    def combined(self, response: Response) -> tuple[ComplexArray, FloatArray]:
+    def combined(self, responses: Responses) -> tuple[ComplexArray, FloatArray]:
         """y and w of the detectors added coherently."""
-        data, weight = zip(*self.terms(response), strict=True)
+        data, weight = zip(*self.terms(responses), strict=True)
         return np.sum(data, axis=0), np.sum(weight, axis=0)
 
-    def weight(self, amplitude_ratio: float) -> FloatArray:
+    def weight(self, responses: Responses) -> FloatArray:
         """w alone, which is much quicker than `combined`."""
-        shares = zip(self.detectors, (1, amplitude_ratio**2), strict=False)
-        return np.sum([share * one.keep / self.variance(one) for one, share in shares], axis=0)
+        ratios = 1.0, *(response.amplitude_ratio for response in responses)
+        parts = (
+            ratios[index] ** 2 * one.keep / self.variance(one)
+            for index, one in enumerate(self.detectors)
+        )
+        return np.sum(list(parts), axis=0)
 
-    def normalised(self, response: Response) -> FloatArray:
+    def normalised(self, responses: Responses) -> FloatArray:
         """|y|/√w: Rayleigh with mean square 2 in noise, and NaN where no detector is kept."""
-        data, weight = self.combined(response)
+        data, weight = self.combined(responses)
         return np.abs(data) / np.sqrt(np.where(weight > 0, weight, np.nan))

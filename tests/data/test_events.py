@@ -3,7 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from combdash.data.events.presets import EVENTS, find_event
+from combdash.data.events.lookup import find_event
+from combdash.data.events.presets import EVENTS
 from combdash.errors import InputError
 from combdash.search.comb import Model
 from combdash.search.event_priors import default_ranges, default_scan, default_threshold

@@ -30,7 +30,7 @@ def _strength(spectrum: Spectrum, comb: Comb, model: Model, names: set[str]) -> 
     if model.likelihood == "per-tooth":
         cells = np.unique(nearest_tooth(comb, spectrum.frequency), return_index=True)[1]
     excess = norm = variance = 0.0
-    for name, (y, w) in zip(spectrum.names, spectrum.terms(comb.response), strict=True):
+    for name, (y, w) in zip(spectrum.names, spectrum.terms(comb.responses), strict=True):
         if name in names:
             expected = np.add.reduceat(np.abs(h) ** 2 * w, cells)  # ρ² of each unknown phase
             found = np.abs(np.add.reduceat(np.conj(h) * y, cells)) ** 2  # in noise, 2ρ² on average

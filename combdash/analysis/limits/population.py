@@ -33,7 +33,7 @@ class Population:
         # The remnant and the depth are the population's own; the wall is the user's.
         own = dict.fromkeys(("echo_mass", "echo_spin", "echo_eta", "echo_delay"))
         settings = observation.settings.replace(inject=model, **own)
-        usual = injection_from(settings, stretch.duration, observation.time_lag)
+        usual = injection_from(settings, stretch.duration, stretch.response.injected(settings))
         assert usual is not None
         self._usual, self._remnant = usual, observation.facts.uncertain_remnant
 

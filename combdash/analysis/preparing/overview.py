@@ -6,9 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from combdash.analysis.plan import Plan
+from combdash.analysis.preparing.merger import located, measure_merger
+from combdash.analysis.preparing.reach import fitting_duration
 from combdash.analysis.preparing.source import open_source, place_stretch
 from combdash.data.readers.files import ChannelInfo, inspect_file
-from combdash.data.strain import Span
+from combdash.data.strain import Flag, Span
 from combdash.errors import InputError
 from combdash.progress import Progress
 from combdash.significance.slides import plan_slides
@@ -27,20 +29,23 @@ class Overview:
     merger: float | None
     slides: tuple[float, ...]  # where the background's stretches start
     surveys: tuple[Survey, ...]
+    flags: dict[str, tuple[Flag, ...]]
     channels: tuple[ChannelInfo, ...]
 
 
 def overview(plan: Plan, progress: Progress) -> Overview:
     """It needs no valid stretch, so it can show the gap that stops one."""
     source, settings = open_source(plan, progress.part(0, 0.05)), plan.settings
-    start, merger, _ = place_stretch(plan, source, plan.event)
+    event, _ = located(plan.event, measure_merger(plan, source))
+    start, merger, _ = place_stretch(plan, source, event)
+    duration, _ = fitting_duration(plan, source, start)
     slides: tuple[float, ...] = ()
     with suppress(InputError):  # too little data: the strip then simply shows none
-        slides = plan_slides(source, merger, plan.duration, settings.samples, settings.guard).starts
+        slides = plan_slides(source, merger, duration, settings.samples, settings.guard).starts
     firsts, lasts = zip(*map(source.span, source.detectors), strict=True)
     span = min(firsts), max(lasts)
     if span[1] - span[0] > 300:
-        end = min(max(start + plan.duration + 30, span[0] + 60), span[1])
+        end = min(max(start + duration + 30, span[0] + 60), span[1])
         span = max(min([*slides, merger - 60, end - 60]) - 10, end - _LONGEST, span[0]), end
     count = len(source.detectors)
     surveys = (
@@ -51,9 +56,10 @@ def overview(plan: Plan, progress: Progress) -> Overview:
     return Overview(
         span,
         start,
-        plan.duration,
-        plan.event.gps if plan.has_event and not source.simulated else None,
+        duration,
+        event.gps if plan.has_event and not source.simulated else None,
         slides,
         tuple(surveys),
+        {name: source.flags(name) for name in source.detectors},
         tuple(channel for path in files for channel in inspect_file(path)),
     )

@@ -8,13 +8,15 @@ from collections.abc import Sequence
 from combdash.analysis.plan import Plan
 from combdash.data.strain import Strain, StrainSource
 from combdash.errors import InputError
+from combdash.search.event_priors import LOWEST_HZ
 from combdash.spectrum.fitness import Noise
 from combdash.spectrum.whitening import MIN_PADDING
 
-__all__ = ["fitting_duration", "usable_band"]
+__all__ = ["band_floor", "fitting_duration", "usable_band"]
 
 _BELOW_NYQUIST = 0.9375  # where a decimating filter begins to bite
 _SHORTEST = 3.0  # seconds, to which a default duration is cut
+_FLOOR_SHARE = 0.28  # of f_RD: what 50 Hz is for a remnant of about 95 M☉
 _NARROWEST = 30.0  # Hz
 
 
@@ -27,6 +29,17 @@ def fitting_duration(plan: Plan, source: StrainSource, start: float) -> tuple[fl
     return longest, [
         f"The data are too short for the usual T = {plan.duration:g} s, so T = {longest:g} s."
     ]
+
+
+def band_floor(plan: Plan, noises: dict[str, Noise]) -> tuple[float, list[str]]:
+    """A heavy remnant's resonances lie low, so its band goes as far down as the noise allows."""
+    wanted = _FLOOR_SHARE * plan.event.remnant.ringdown_frequency
+    if not plan.event.adaptive or not noises or plan.settings.prior_f_min is not None:
+        return LOWEST_HZ, []
+    floor = float(math.ceil(max(wanted, min(noise.quiet_from for noise in noises.values()))))
+    if floor >= LOWEST_HZ:
+        return LOWEST_HZ, []
+    return floor, [f"The remnant is heavy, so the band begins at {floor:g} Hz, not {LOWEST_HZ:g}."]
 
 
 def usable_band(

@@ -9,14 +9,16 @@ import numpy as np
 from combdash.analysis.plan import Plan, Reach
 from combdash.analysis.preparing import warnings
 from combdash.analysis.preparing.cleaning import Cleaner
-from combdash.analysis.preparing.merger import measure_merger, misplacement
-from combdash.analysis.preparing.reach import fitting_duration, usable_band
+from combdash.analysis.preparing.merger import located, measure_merger, useful_detectors
+from combdash.analysis.preparing.reach import band_floor, fitting_duration, usable_band
+from combdash.analysis.preparing.response import KnownResponse, known_response
 from combdash.analysis.preparing.source import events_in, place_stretch
 from combdash.analysis.signals import injection_from
-from combdash.data.events.presets import Event
+from combdash.data.events.event import Event
+from combdash.data.events.lookup import preset_named
 from combdash.data.strain import Flag, Strain, StrainSource
 from combdash.merger.measurement import Measurement
-from combdash.settings.model import names_in
+from combdash.settings.model import Snapshot, names_in
 from combdash.significance.injections import Injected, Injection, inject
 from combdash.spectrum.fitness import describe_noise
 from combdash.spectrum.gating.inpainting import Gate, gated
@@ -41,8 +43,8 @@ class Stretch:
     injection: Injection | None
     injected: Injected | None
     added: tuple[Strain, ...]  # the simulated signals in each detector, if there are any
-    time_lag: float  # the event's: published, given or measured
-    measurement: Measurement | None
+    response: KnownResponse
+    measurement: Measurement | None  # the matched filter's, in every detector that was given
     merger_strain: float | None  # the merger's peak in the first detector, where it is known
     notices: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -52,22 +54,15 @@ class Stretch:
         return self.cleaner.source
 
 
-def stretch_settings(plan: Plan) -> tuple[str, ...]:
+def stretch_settings(settings: Snapshot) -> tuple[str, ...]:
     """The names of the settings that a `Stretch` depends on."""
-    lag = ("time_lag", "prior_time_lag") if plan.event.time_lag is None else ()
+    preset = preset_named(settings.event or "GW150914")
+    own = settings.event_time is not None or settings.posterior or settings.detectors
+    lag = (
+        () if preset and preset.time_lag is not None and not own else ("time_lag", "prior_time_lag")
+    )
     groups = names_in("data", "event", "injection", "spectrum", "glitches")
     return (*groups, "preset", "prior_f_min", "prior_f_max", "prior_amplitude", "durations", *lag)
-
-
-def _time_lag(plan: Plan, found: Measurement | None) -> float:
-    settings, event = plan.settings, plan.event
-    if event.time_lag is not None:
-        return event.time_lag
-    if settings.time_lag is not None:
-        return settings.time_lag / 1000
-    if "time_lag" in plan.ranges:
-        return float(plan.ranges["time_lag"].value(0.5))
-    return next(iter(found.lags.values()))["median"] if found and found.lags else 0.0
 
 
 def _with_signal(stretch: Stretch, strains: list[Strain], gates: list[Gate]) -> list[Strain]:
@@ -97,7 +92,8 @@ def whitened_at(stretch: Stretch, start: float, duration: float) -> Stretch:
 
 def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
     found = measure_merger(plan, source)
-    event, amiss = misplacement(plan.event, found)
+    event, amiss = located(plan.event, found)
+    source, left_out = useful_detectors(plan, source, found)
     start, merger, notices = place_stretch(plan, source, event)
     wanted, shortened = fitting_duration(plan, source, start)
     duration = whole_samples(wanted, [source.sample_rate(one) for one in source.detectors])
@@ -112,8 +108,9 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
         else {one.detector: describe_noise(one, start) for one in raw}
     )
     amiss += warnings.about_noise(plan, noises, source.simulated)
-    band, cut, filtered = usable_band(plan, raw, noises)
-    plan = replace(plan, reach=Reach(band, wanted))
+    floor, lowered = band_floor(plan, noises)
+    band, cut, filtered = usable_band(replace(plan, reach=Reach(floor=floor)), raw, noises)
+    plan = replace(plan, reach=Reach(band, wanted, floor))
 
     events = [] if plan.origin == "simulated" else events_in(source)
     events = [event] if plan.has_event and not source.simulated else events
@@ -143,9 +140,11 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
     if plan.origin != "simulated":
         amiss += warnings.about_whitened(noise_alone, plan.band, gates)
 
-    lag = _time_lag(plan, found)
-    injection = injection_from(plan.settings, duration, lag)
-    injected = injection and inject(strains, start, duration, injection, plan.settings.seed)
+    response = known_response(plan, noise_alone, found)
+    injection = injection_from(plan.settings, duration, response.injected(plan.settings))
+    injected = (
+        inject(strains, start, duration, injection, plan.settings.seed) if injection else None
+    )
     stretch = Stretch(
         cleaner=cleaner,
         reach=plan.reach,
@@ -161,10 +160,10 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
         injection=injection,
         injected=injected,
         added=tuple(injected.series) if injected else (),
-        time_lag=lag,
+        response=response,
         measurement=found,
-        merger_strain=_merger_strain(plan, found),
-        notices=(*notices, *shortened, *cut),
+        merger_strain=_merger_strain(plan, found and found.only(source.detectors)),
+        notices=(*notices, *left_out, *shortened, *lowered, *cut),
         warnings=(*amiss, *filtered),
     )
     if injected is None:

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from combdash.analysis.plan import Plan
-from combdash.data.events.presets import Event
+from combdash.data.events.event import Event
 from combdash.data.strain import Flag, Span, StrainSource
 from combdash.errors import InputError
 from combdash.spectrum.fitness import Noise, are_copies

@@ -22,9 +22,9 @@ from combdash.analysis.storage.layout import (
 )
 from combdash.analysis.storage.migration import from_format_1
 from combdash.errors import InputError
-from combdash.search.comb import PARAMETERS, Comb, Model
+from combdash.search.comb import Comb, Model
 from combdash.search.comb_limits import Limit, UpperLimits
-from combdash.search.priors import Priors, Range
+from combdash.search.priors import Priors
 from combdash.search.result import SearchResult
 from combdash.settings.recipe import from_stored
 from combdash.significance.journal import sample_from_json
@@ -69,11 +69,10 @@ def _samples(entries: list[dict[str, Any]]) -> tuple[Sample, ...]:
 
 def _read_outcome(entry: dict[str, Any], settings: Any, arrays: dict[str, np.ndarray]) -> Outcome:
     facts, result, background = Facts(**entry["facts"]), entry["result"], entry["background"]
-    ranges = {name: Range(**result["priors"][name]) for name in PARAMETERS}
     rebuilt = {
-        "priors": Priors(**ranges, min_teeth=result["priors"]["min_teeth"]),
+        "priors": Priors.from_json(result["priors"]),
         "model": Model(**result["model"]),
-        "best": Comb(**result["best"]),
+        "best": Comb.from_json(result["best"]),
         "run_ln_bayes_factors": tuple(result["run_ln_bayes_factors"]),
         "samples": {name: arrays[name] for name in result["samples"]},
     }

@@ -48,17 +48,23 @@ def claim_folder(folder: Path) -> Path:
     return folder / JOURNAL
 
 
-def _samples_csv(groups: Iterable[tuple[float, str, float, Iterable[Sample]]]) -> str:
-    text = io.StringIO()
+def _samples_csv(
+    groups: Iterable[tuple[float, str, float, Iterable[Sample]]], detectors: int
+) -> str:
+    text, count = io.StringIO(), max(detectors, 2)
     table = csv.writer(text, lineterminator="\n")
     first = ["duration", "noise", "injected_snr", "sample", "ln_bayes_factor", "error"]
-    table.writerow([*first, "stretch_1", "stretch_2", *(f"best_{name}" for name in PARAMETERS)])
+    stretches = [f"stretch_{number + 1}" for number in range(count)]
+    table.writerow([*first, *stretches, *(f"best_{name}" for name in PARAMETERS)])
     for *labels, samples in groups:
         for one in samples:
-            found = one.index, one.ln_bayes_factor, one.error
-            table.writerow(
-                [*labels, *found, *(*one.stretches, "", "")[:2], *asdict(one.best).values()]
+            found = (
+                one.index,
+                one.ln_bayes_factor,
+                one.error,
+                *(*one.stretches, *[""] * count)[:count],
             )
+            table.writerow([*labels, *found, *(getattr(one.best, name) for name in PARAMETERS)])
     return text.getvalue()
 
 
@@ -97,14 +103,18 @@ def _write_analysis(analysis: Analysis, folder: Path) -> dict[str, Any]:
             }
     np.savez_compressed(folder / ARRAYS, **arrays)
     groups = ((duration, one.noise, 0.0, one.samples) for duration, one in analysis.backgrounds)
-    (folder / SAMPLES).write_text(_samples_csv(groups), encoding="utf-8")
+    (folder / SAMPLES).write_text(
+        _samples_csv(groups, len(analysis.outcomes[0].facts.detectors)), encoding="utf-8"
+    )
     return {"outcomes": list(map(_outcome_record, analysis.outcomes)), "notices": analysis.notices}
 
 
 def _write_sensitivity(found: Sensitivity, folder: Path) -> dict[str, Any]:
     sets = [(0.0, found.background), *found.signals.items()]
     groups = ((found.facts.duration, found.settings.noise, snr, samples) for snr, samples in sets)
-    (folder / SAMPLES).write_text(_samples_csv(groups), encoding="utf-8")
+    (folder / SAMPLES).write_text(
+        _samples_csv(groups, len(found.facts.detectors)), encoding="utf-8"
+    )
     return {"facts": found.facts, "background": found.background, "signals": sets[1:]}
 
 

@@ -71,7 +71,7 @@ class Detectors(Lesson):
         here = ln_likelihood(band, comb, Model())
         self._scores.set("coherent", _PHASES, curve)
         self._scores.set("here", [comb.phase], [here])
-        self._folded.show(band, band.normalised(comb.response), comb, Model())
+        self._folded.show(band, band.normalised(comb.responses), comb, Model())
         return {
             "Coherent ln L": f"{here:.1f}",
             "Incoherent": f"{self._fixed['incoherent']:.1f}",

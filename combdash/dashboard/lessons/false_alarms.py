@@ -26,7 +26,6 @@ from combdash.plots.spectra import SpectrumChart
 from combdash.progress import Progress
 from combdash.settings.model import Snapshot
 from combdash.significance.injections import Injection, Waveform, inject
-from combdash.spectrum.network import Response
 
 __all__ = ["FalseAlarms"]
 
@@ -46,7 +45,7 @@ def _stretch(duration: float, leaking: bool) -> Stretch:
     if not leaking:
         return stretch
     burst = np.exp(-np.abs(time) / 0.006 + 2j * np.pi * (150 * time + 2500 * time**2))
-    merger = Injection(Waveform(4096, burst), 24, Response(time_lag=stretch.time_lag))
+    merger = Injection(Waveform(4096, burst), 24, stretch.response.likeliest)
     where = stretch.start, stretch.duration
     strains = list(stretch.strains)
     leaked = replace(stretch, added=tuple(inject(strains, *where, merger, 0).series))
@@ -118,7 +117,7 @@ class FalseAlarms(Lesson):
         if self._case != self._drawn:
             self._drawn, spectrum = self._case, observation.spectrum
             self._spectrum.show_data(
-                spectrum, best.response, observation.priors.band, before=observation.unnotched
+                spectrum, best.responses, observation.priors.band, before=observation.unnotched
             )
             self._spectrum.show_comb(spectrum, best, observation.model)
         self._histogram.show(background)

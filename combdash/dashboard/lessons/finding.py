@@ -49,10 +49,10 @@ class Finding(Lesson):
             FoldedChart(),
             EvidenceChart("Evidence against spacing, once you search"),
         )
-        spectrum, response = self._observation.spectrum, self._truth.response
-        self._spectrum.show_data(spectrum, response, (85, 245))
+        spectrum, responses = self._observation.spectrum, self._truth.responses
+        self._spectrum.show_data(spectrum, responses, (85, 245))
         self._evidence.figure.x_range.update(start=3, end=11)
-        self._heights, self._found = spectrum.normalised(response), dict[str, str]()
+        self._heights, self._found = spectrum.normalised(responses), dict[str, str]()
         return [[self._spectrum], [self._folded, self._evidence]]
 
     @property

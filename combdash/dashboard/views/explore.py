@@ -77,11 +77,11 @@ class ExploreView(View):
             return
         store.want_evidence()
         comb, spectrum, facts = store.comb, observation.spectrum, observation.facts
-        if self.is_new("data", observation, comb.response):
-            self._heights = spectrum.normalised(comb.response)
+        if self.is_new("data", observation, comb.responses):
+            self._heights = spectrum.normalised(comb.responses)
             self._spectrum.show_data(
                 spectrum,
-                comb.response,
+                comb.responses,
                 observation.priors.band,
                 facts.remnant,
                 before=observation.unnotched,

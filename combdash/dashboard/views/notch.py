@@ -25,12 +25,8 @@ _HINT = "Measures time slides before and after notching, and at several threshol
 class NotchView(View):
     def build(self) -> None:
         store, wide = self.store, {"sizing_mode": "stretch_width"}
-        first = NotchChart(legends=True, height=275)
-        self._charts = [first, NotchChart(legends=False, height=260, x_range=first.figure.x_range)]
-        first.figure.xaxis.axis_label = None
-        for chart in self._charts:
-            chart.threshold.on_change("top", self._dragged)
-        self._panes = [chart_pane(chart, self._charts) for chart in self._charts]
+        self._charts: list[NotchChart] = []
+        self._panes = pn.Column(**wide)
         self._dragged_to: float | None = None
         self._view = pn.widgets.RadioButtonGroup(options=list(VIEWS), align="center")
         self._view.param.watch(lambda _: store.announce(), "value")
@@ -44,7 +40,7 @@ class NotchView(View):
             self._download("Spectrum (CSV)", "spectrum.csv", notch_study.spectrum_csv),
             self._download("Lines (CSV)", "lines.csv", notch_study.lines_csv),
         ]
-        left = pn.Column(*self._panes, pn.Row(self._measure, *self._downloads), self._notes, **wide)
+        left = pn.Column(self._panes, pn.Row(self._measure, *self._downloads), self._notes, **wide)
         self.layout = pn.Column(
             pn.Row(self._cost, self._view, **wide),
             pn.Row(left, self._lines.layout, **wide),
@@ -121,12 +117,26 @@ class NotchView(View):
                 self._scan.objects = [text(), chart_row(threshold_charts(held.value, 240))]
             self._scan[0].value = heading + tables.notes(notices=held.value.notices)
 
+    def _lay_out(self, count: int) -> None:
+        """A chart for each detector, on one frequency axis."""
+        while len(self._charts) < count:
+            shared = {"x_range": self._charts[0].figure.x_range} if self._charts else {}
+            self._charts.append(chart := NotchChart(legends=not shared, height=260, **shared))
+            chart.threshold.on_change("top", self._dragged)
+            self._panes.append(chart_pane(chart, self._charts))
+        for index, chart in enumerate(self._charts):
+            self._panes[index].visible = index < count
+            chart.figure.xaxis.axis_label = "Frequency (Hz)" if index == count - 1 else None
+            self._panes[index].height = chart.figure.height = max(535 // max(count, 2), 180)
+
     def _draw(self, observation: Observation) -> None:
         gains, threshold = notch_study.applied_gains(observation), observation.plan.threshold
-        self._panes[1].visible = len(gains) > 1
+        self._lay_out(len(gains))
         for chart, one, gain in zip(self._charts, observation.conditioned, gains, strict=False):
             chart.show(one, gain, observation.priors.band, self._view.value)
             if abs(chart.threshold.top - threshold) > 0.006:  # else it would fight the hand
                 chart.place_threshold(threshold)
-        notices = [one for one in observation.facts.notices if "mains" in one]
+        notices = [
+            one for one in observation.facts.notices if "mains" in one or "before the merger" in one
+        ]
         self._notes.value = tables.notes(notices, [])

@@ -183,7 +183,7 @@ class SignificanceView(View):
                 sample.best,
             )
             before = network(detectors, notched=False)
-            chart.show_data(spectrum, best.response, outcome.result.priors.band, before=before)
+            chart.show_data(spectrum, best.responses, outcome.result.priors.band, before=before)
             chart.show_comb(spectrum, best, outcome.result.model)
             loud: list[Any] = [
                 p for one in detectors for p in one.peaks if not p.notched and p.height > 4.5

@@ -1,56 +1,26 @@
-"""Mergers whose remnants can be searched, each with the source of its numbers."""
+"""The twelve events that are built in."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
+from dataclasses import replace
 
-from combdash.errors import InputError
-from combdash.physics.remnant import Remnant, UncertainRemnant
+from combdash.data.events.event import Event, custom_event
+from combdash.physics.remnant import Remnant
 
-__all__ = ["EVENTS", "O1_SPAN", "Event", "custom_event", "find_event"]
+__all__ = ["EVENTS", "O1_SPAN"]
 
 O1_SPAN = (1126051217, 1137254417)  # GPS times of the first observing run
 
 
-@dataclass(frozen=True, kw_only=True)
-class Event:
-    """`lightest` and `heaviest` bound the remnant, and so the spacing's prior."""
-
-    name: str
-    gps: float
-    start: float  # where the analysed stretch begins by default: safely after the merger
-    remnant: Remnant
-    lightest: Remnant
-    heaviest: Remnant
-    time_lag: float | None  # t_H − t_L in seconds, where one is published
-    source: str
-    # What the paper's appendix prints for the two events that it searched.
-    printed_priors: dict[str, tuple[float, float]] = field(default_factory=dict, hash=False)
-    printed_scan: tuple[tuple[float, float], ...] = ()  # (duration, notch threshold)
-    min_teeth: float = 10
-    peak_strain: float | None = None  # of the merger, where one is published
-
-    @property
-    def uncertain_remnant(self) -> UncertainRemnant:
-        return UncertainRemnant(self.lightest, self.remnant, self.heaviest)
-
-
-def custom_event(
-    name: str, gps: float, mass: float, spin: float, time_lag: float | None, source: str
-) -> Event:
-    """An event without published bounds on its remnant."""
-    return Event(
-        name=name,
-        gps=gps,
-        start=round(gps + 0.1, 4),
-        remnant=Remnant(mass, spin),
-        lightest=Remnant(0.9 * mass, max(spin - 0.05, 0.0)),
-        heaviest=Remnant(1.1 * mass, min(spin + 0.05, 0.99)),
-        time_lag=time_lag,
-        source=f"{source} Bounds of ±10% in mass and ±0.05 in spin are assumed.",
-    )
-
+# GWTC-1's version of an event is the one that has files of 32 s.
+_GWTC1_VERSIONS = {
+    "GW150914": 3,
+    "GW151012": 3,
+    "GW151226": 2,
+    "GW170104": 2,
+    "GW170608": 3,
+    "GW170814": 3,
+}
 
 _Bounded = tuple[float, float, float]  # the median, and the 90% interval's reach below and above
 
@@ -70,6 +40,7 @@ def _gwtc1(
         remnant=remnant(1),
         heaviest=remnant(2),
         time_lag=lag,
+        versions=(f"{name}-v{_GWTC1_VERSIONS.get(name, 1)}", name),
         source="Time, mass, redshift and spin: GWTC-1, through GWOSC."
         + ("" if lag is None else " Lag: Marcoccia et al. (2020)."),
     )
@@ -77,7 +48,8 @@ def _gwtc1(
 
 def _from_later_search(name: str, start: float, mass: float, spin: float, lag: float) -> Event:
     source = "Start, mass, spin and lag: arXiv:2512.24730."
-    return replace(custom_event(name, start, mass, spin, lag, source), start=start)
+    event = custom_event(name.partition("_")[0], start, mass, spin, lag, source)
+    return replace(event, start=start, versions=(name, event.name))
 
 
 def _as_printed(
@@ -130,18 +102,5 @@ EVENTS["GW151012"] = _as_printed(
 # From the two discovery papers of the LIGO Scientific and Virgo Collaborations (2016).
 EVENTS["GW150914"] = replace(EVENTS["GW150914"], peak_strain=1.0e-21)
 EVENTS["GW151226"] = replace(EVENTS["GW151226"], peak_strain=3.4e-22)
-EVENTS["GW231226"] = _from_later_search("GW231226", 1387620938.33, 85.7, 0.67, -4.0e-3)
-EVENTS["GW250114"] = _from_later_search("GW250114", 1420878141.24, 68.1, 0.68, 2.45e-3)
-
-
-def find_event(name: str) -> Event:
-    """A preset by name, in any letter case and with or without its time of day."""
-    key = name.strip().upper().split("_")[0]
-    if key not in EVENTS:
-        close = get_close_matches(key, EVENTS, 1, 0.8)
-        hint = f"Did you mean {close[0]}?" if close else f"The presets are {', '.join(EVENTS)}."
-        raise InputError(
-            f"There is no preset for the event {name!r}. {hint} "
-            "For another, give event_time, mass and spin."
-        )
-    return EVENTS[key]
+EVENTS["GW231226"] = _from_later_search("GW231226_101520", 1387620938.33, 85.7, 0.67, -4.0e-3)
+EVENTS["GW250114"] = _from_later_search("GW250114_082203", 1420878141.24, 68.1, 0.68, 2.45e-3)

@@ -27,6 +27,10 @@ class ArchiveFile:
     sample_rate: int
     url: str = ""
 
+    @property
+    def is_small(self) -> bool:
+        return self.end - self.start < 1024
+
     @classmethod
     def named(cls, name: str, url: str = "") -> ArchiveFile | None:
         """From a name such as H-H1_GWOSC_4KHZ_R1-1126259447-32.hdf5; None for any other."""

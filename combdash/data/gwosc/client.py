@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 import math
-import shutil
-import time
-from collections.abc import Iterator
-from contextlib import closing, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from urllib.parse import quote, urlsplit
 
+from filelock import FileLock, Timeout
 from gwosc.api.v2 import fetch_event_strain_data, fetch_run_strain_files
 
 from combdash.data import limits
 from combdash.data.gwosc.archive import ArchiveFile, choose, covers, is_intact
-from combdash.data.gwosc.web import REMEDY, NotFound, PatientSession, Unreachable, interruptibly
+from combdash.data.gwosc.web import (
+    ATTEMPTS,
+    REMEDY,
+    CutOff,
+    NotFound,
+    PatientSession,
+    Unreachable,
+    interruptibly,
+)
 from combdash.data.readers.hdf5 import hdf5_channels
-from combdash.data.spans import describe
 from combdash.data.stamp import Stamp
 from combdash.data.strain import Span
 from combdash.errors import InputError
 from combdash.progress import Progress
 
 __all__ = ["Client"]
-
-ABANDONED_AFTER = 86400  # s
 
 
 class Client(PatientSession):
@@ -34,48 +37,56 @@ class Client(PatientSession):
         self.folder = folder
 
     def locate(
-        self, host: str, detector: str, span: Span, sample_rate: int, event: str | None
+        self, host: str, detector: str, span: Span, sample_rate: int, versions: Sequence[str]
     ) -> list[ArchiveFile]:
-        """The files that cover as much of a span as GWOSC has."""
+        """The files that cover as much of a span as GWOSC has, which may be none.
+
+        The event's `versions` are asked for their small files first.
+        """
         seconds = math.floor(span[0]), math.ceil(span[1])
         # Files alone cannot show that GWOSC has no more of a span, so its answer is kept too.
         answer = self.folder / "partial" / f"{detector}_{sample_rate}_{seconds[0]}_{seconds[1]}.txt"
         query = {"detector": detector, "sample_rate": sample_rate, "host": host, "session": self}
         try:
             offered: list[ArchiveFile] = []
-            if event:
-                entries = fetch_event_strain_data(quote(event, safe="@"), **query)
+            for version in versions:
+                entries = fetch_event_strain_data(quote(version, safe="@"), **query)
                 offered += _listed(entries, "download_url", detector)
+                if covers([one for one in choose(offered, span) if one.is_small], span):
+                    break
             if not covers(choose(offered, span), span):
                 entries = fetch_run_strain_files(start=seconds[0], end=seconds[1], **query)
                 offered += _listed(entries, "hdf5_url", detector)
         except Unreachable:
-            names = answer.read_text().split() if answer.is_file() else []
-            files = [file for name in names if (file := ArchiveFile.named(name))]
-            if files and all(is_intact(self.folder, file) for file in files):
+            if not answer.is_file():
+                raise
+            files = [
+                file for name in answer.read_text().split() if (file := ArchiveFile.named(name))
+            ]
+            if all(is_intact(self.folder, file) for file in files):
                 return files
             raise
-        if not (files := choose(offered, span)):
-            raise InputError(
-                f"GWOSC has no {detector} strain for {describe(span)}. "
-                "Check the time and the detectors, or pass files with --strain."
-            )
-        if not covers(files, span):
+        if not covers(files := choose(offered, span), span):
             with suppress(OSError):
                 answer.parent.mkdir(parents=True, exist_ok=True)
                 answer.write_text("\n".join(file.name for file in files))
         return files
 
     def download(self, file: ArchiveFile, size: int | None) -> None:
-        """Fetches a file beside the cache, and moves it in only once all of it reads as strain."""
+        """Fetches a file beside the cache, and moves it in only once all of it reads as strain.
+
+        Whoever wants the same file meanwhile waits for this download, and a cut one resumes.
+        """
+        aside = self.folder / ".arriving"
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            self._clear_leftovers()
-            with TemporaryDirectory(".part", ".", self.folder, ignore_cleanup_errors=True) as aside:
-                path = Path(aside, file.name)
-                self._receive(file, size, path)
+            aside.mkdir(parents=True, exist_ok=True)
+            with self._alone(aside / f"{file.name}.lock"):
+                if is_intact(self.folder, file):
+                    return
+                self._receive(file, size, path := aside / file.name)
                 self.progress.update(1, "checking")
                 if not interruptibly(lambda: _reads_as_strain(path, file), self.progress):
+                    path.unlink()
                     raise InputError(
                         f"The download of {file.name} is cut off or is not strain. {REMEDY}"
                     )
@@ -86,20 +97,43 @@ class Client(PatientSession):
                 "Make room, or set COMBDASH_CACHE to another folder."
             ) from error
 
-    def _clear_leftovers(self) -> None:
-        """Of processes that were killed; a recent one may belong to a download under way."""
-        for aside in self.folder.glob(".*.part"):
-            with suppress(OSError):
-                if time.time() - aside.stat().st_mtime > ABANDONED_AFTER:
-                    shutil.rmtree(aside)
+    @contextmanager
+    def _alone(self, path: Path) -> Iterator[None]:
+        lock = FileLock(path)
+        while not lock.is_locked:
+            with suppress(Timeout):
+                lock.acquire(timeout=0.1)
+            if not lock.is_locked:
+                self.progress.update(0, "waiting for the same download elsewhere")
+        try:
+            yield
+        finally:
+            lock.release()
 
     def _receive(self, file: ArchiveFile, size: int | None, path: Path) -> None:
+        failures = 0
+        while (before := path.stat().st_size if path.exists() else 0) != size:
+            try:
+                self._append(file, size, path, before)
+                if size is None or path.stat().st_size >= size:
+                    return
+                raise CutOff(f"The download of {file.name} was cut off. {REMEDY}")
+            except NotFound:  # also where what is here is no part of that file
+                path.unlink(missing_ok=True)
+                if not before:
+                    raise
+            except CutOff:
+                failures += path.stat().st_size == before  # one that gains ground may go on
+                if failures == ATTEMPTS:
+                    raise
+
+    def _append(self, file: ArchiveFile, size: int | None, path: Path, received: int) -> None:
         total = f" of {size / limits.MEGABYTE:.1f}" if size else ""
-        received = 0
-        with path.open("wb") as stream, closing(self.chunks(file.url)) as chunks:
+        with path.open("ab") as stream, closing(self.chunks(file.url, received)) as chunks:
             for chunk in chunks:
                 received += stream.write(chunk)
                 if max(received, size or 0) > limits.MAX_UPLOAD_BYTES:
+                    stream.truncate(0)
                     limit = limits.MAX_UPLOAD_BYTES / limits.MEGABYTE
                     raise InputError(f"{file.name} is over the limit of {limit:g} MB. {REMEDY}")
                 message = f"{received / limits.MEGABYTE:.1f}{total} MB"

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from combdash.data.detectors import mains_frequency
+
 __all__ = ["O1_LINES", "Line", "mains_lines"]
 
 HIGHEST_MAINS_HARMONIC = 2000.0  # Hz
@@ -24,10 +26,13 @@ class Line:
     detector: str | None = None  # None: every detector
 
 
-def mains_lines(frequency: float = 60.0) -> tuple[Line, ...]:
-    """The harmonics of the power mains up to 2 kHz."""
+def mains_lines(detector: str) -> tuple[Line, ...]:
+    """The harmonics of a detector's power mains up to 2 kHz."""
+    frequency = mains_frequency(detector)
     harmonics = range(1, int(HIGHEST_MAINS_HARMONIC // frequency) + 1)
-    return tuple(Line(n * frequency, round(n * MAINS_WANDER, 6), "Power mains") for n in harmonics)
+    return tuple(
+        Line(n * frequency, round(n * MAINS_WANDER, 6), "Power mains", detector) for n in harmonics
+    )
 
 
 def _family(detector: str, origin: str, *entries: float | tuple[float, float]) -> list[Line]:
@@ -41,7 +46,8 @@ _SPLITTER = "Beam-splitter violin"
 _TEST_MASS = "Test-mass violin"
 
 _O1 = (
-    *mains_lines(),
+    *mains_lines("H1"),
+    *mains_lines("L1"),
     *_family("H1", _DITHER, 64, 128, 160, 192, 256, 272),
     *_family("H1", "Calibration", 331.9, 1083.7),
     *_family("H1", _SPLITTER, (299.60, 0.25), (302.22, 0.08), (303.31, 0.10)),

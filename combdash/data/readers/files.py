@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from combdash.data.detectors import in_order
 from combdash.data.limits import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
 from combdash.data.readers.arrays import NUMPY_SIGNATURE, numpy_channels
 from combdash.data.readers.channel import Channel
@@ -84,10 +85,10 @@ def open_strain(
     detectors: Sequence[str] = (),
     progress: Progress = SILENT,
 ) -> FileSource:
-    """One or two detectors' strain, from files in any order and format.
+    """The detectors' strain, from files in any order and format.
 
     `channels` picks where a file has several for one detector. `detectors` names those to use;
-    by default they are H1 and L1, or failing those, what there is.
+    by default they are H1 and L1, or failing those, up to two of what there is.
     """
     paths = list(paths)
     if not paths:
@@ -124,7 +125,9 @@ def _choose_detectors(
             "Add its file, or leave that detector out."
         )
     named = {channel.detector for channel in found if channel.name in channels}
-    ordered = sorted(set(wanted) or present, key=lambda d: (d not in PREFERRED_DETECTORS, d))
+    if wanted:
+        return list(in_order(wanted))
+    ordered = sorted(present, key=lambda d: (d not in PREFERRED_DETECTORS, d))
     kept = sorted(ordered, key=lambda detector: detector not in named)[:2]
     return [detector for detector in ordered if detector in kept]
 

@@ -27,7 +27,14 @@ from combdash.data.stamp import PathName, Stamp
 from combdash.data.strain import Flag, Strain
 from combdash.errors import InputError
 
-__all__ = ["HDF5_SIGNATURE", "SIMULATED_CHANNEL", "hdf5_channels", "hdf5_spectrum", "write_strain"]
+__all__ = [
+    "HDF5_SIGNATURE",
+    "SIMULATED_CHANNEL",
+    "hdf5_channels",
+    "hdf5_spectrum",
+    "opened_hdf5",
+    "write_strain",
+]
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 SIMULATED_CHANNEL = "SIMULATED-STRAIN"
@@ -42,7 +49,7 @@ MAX_METADATA_BYTES = 2 * limits.MEGABYTE  # a mask holds one number a second
 
 @lru_cache(maxsize=256)
 def hdf5_channels(stamp: Stamp) -> list[Channel]:
-    with _opened(stamp.path) as file:
+    with opened_hdf5(stamp.path) as file:
         datasets = _datasets(file, stamp.path.name)
         if GWOSC_STRAIN in datasets and not _axis_of(datasets[GWOSC_STRAIN]):
             series = {GWOSC_STRAIN: datasets[GWOSC_STRAIN]}
@@ -61,7 +68,7 @@ def hdf5_channels(stamp: Stamp) -> list[Channel]:
 
 def hdf5_spectrum(stamp: Stamp) -> tuple[FloatArray, str]:
     """The one real spectrum that gwpy or PyCBC has saved in a file, as two columns, and its name."""
-    with _opened(stamp.path) as file:
+    with opened_hdf5(stamp.path) as file:
         datasets = _datasets(file, stamp.path.name).values()
         found = [data for data in datasets if _is_spectrum(data) and _is_real_series(data)]
         if len(found) != 1:
@@ -85,7 +92,7 @@ def write_strain(path: PathName, strain: Strain, *, simulated: bool) -> None:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
+def opened_hdf5(path: Path) -> Iterator[h5py.File]:
     try:
         with h5py.File(path, "r") as file:
             yield file
@@ -193,5 +200,5 @@ def _text(value: object) -> str:
 
 
 def _load(path: Path, key: str, first: int, stop: int) -> FloatArray:
-    with _opened(path) as file:
+    with opened_hdf5(path) as file:
         return file[key][first:stop]

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from combdash.data import limits
-from combdash.data.cache import cache_folder
+from combdash.data.cache import cache_folder, mark_used, strain_cap, trim
 from combdash.data.readers.channel import Channel, check_unpacked_size, find_detector
 from combdash.data.readers.hdf5 import SIMULATED_CHANNEL, write_strain
 from combdash.data.stamp import Stamp
@@ -80,6 +80,8 @@ def _saved(series: Any, key: object) -> str:
         staged = Path(f"{path}.{os.getpid()}.part")
         write_strain(staged, Strain(detector, start, rate, values), simulated=simulated)
         staged.replace(path)
+        trim(path.parent, strain_cap() / 10, [path])
+    mark_used([path])
     return str(path)
 
 

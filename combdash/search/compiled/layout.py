@@ -15,13 +15,18 @@ __all__ = ["COLUMNS", "Packed"]
 
 SPACING, SHIFT, AMPLITUDE, TOOTH_WIDTH, F_MIN, F_MAX, GAP, PHASE, RATIO, LAG = range(10)
 COLUMNS = len(PARAMETERS)
+REAL, IMAGINARY, WEIGHT = range(PLANE_ROWS := 3)
 
 
 class Packed(NamedTuple):
     """What compiled code needs of a `Problem`."""
 
-    bins: FloatArray  # six rows: Re y, Im y and w of each detector, then padding for a last load
+    # Planes of three rows, Re y, Im y and w, each with padding for a last load. Plane 0 is the
+    # first detector. Each later one is all the other detectors added up for one case of their
+    # response, or in an incoherent search, one of them.
+    bins: FloatArray
     priors: FloatArray  # for each parameter: low, span, 1 where the span is of ln, and its zero
+    case_edges: FloatArray  # the values of the lag's column at which the next plane takes over
     pivot: float
     gap_centre: float
     min_teeth: float

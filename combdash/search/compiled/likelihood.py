@@ -25,13 +25,13 @@ from combdash.search.compiled.lanes import (
     total,
     where_above,
 )
-from combdash.search.compiled.layout import Packed
+from combdash.search.compiled.layout import IMAGINARY, PLANE_ROWS, WEIGHT, Packed
 from combdash.search.compiled.special import bessel_i0, cos_turns, log
 
 __all__ = ["Teeth", "band", "evaluate", "ln_likelihood", "ln_teeth", "teeth_at", "value"]
 
 _LN2 = math.log(2)
-_SAFE_BLOCKS = 4  # blocks that two detectors can multiply up before a product could overflow
+_SAFE_BLOCKS = 4  # blocks that can be multiplied up before a product could overflow
 
 
 class Teeth(NamedTuple):
@@ -47,6 +47,7 @@ class Teeth(NamedTuple):
     turn_re: float  # A_HL·exp(iφ₀)
     turn_im: float
     lag: float  # beyond the lag that the bins already hold
+    plane: int
 
 
 @inlined
@@ -70,6 +71,11 @@ def teeth_at(packed: Packed, point: FloatArray) -> Teeth:
     half_width = value(packed, column.TOOTH_WIDTH, point[column.TOOTH_WIDTH])
     ratio = value(packed, column.RATIO, point[column.RATIO])
     phase = value(packed, column.PHASE, point[column.PHASE])
+    lag, plane = value(packed, column.LAG, point[column.LAG]), 1
+    if len(packed.case_edges):
+        for edge in packed.case_edges:
+            plane += lag >= edge
+        lag = 0.0
     reach, decay = half_width, 0.0
     if _is(packed, packed.lorentzian):
         reach, decay = max(math.sqrt(24) * half_width, 3.0), math.exp(-2 * math.pi * half_width)
@@ -83,7 +89,8 @@ def teeth_at(packed: Packed, point: FloatArray) -> Teeth:
         value(packed, column.GAP, point[column.GAP]),
         ratio * math.cos(phase),
         ratio * math.sin(phase),
-        value(packed, column.LAG, point[column.LAG]),
+        lag,
+        plane,
     )
 
 
@@ -98,27 +105,31 @@ def _shape(packed: Packed, teeth: Teeth, offset: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _data(
-    packed: Packed, teeth: Teeth, start: int, first: float, second: float
+    packed: Packed, teeth: Teeth, start: int, first: float, plane: int
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Re y, Im y and w of eight bins, with each detector switched on (1) or off (0)."""
+    """Re y, Im y and w of eight bins, with the first detector on (1) or off (0).
+
+    To that is added a later plane, unless `plane` is 0.
+    """
     bins, row = packed.bins, packed.bins.shape[1]
+    second, other = 0.0 if _is(packed, plane == 0) else 1.0, start + plane * PLANE_ROWS * row
     turn_re, turn_im = spread(second * teeth.turn_re), spread(second * teeth.turn_im)
     if _is(packed, teeth.lag != 0):
         turns = ramp(start + packed.origin) * teeth.lag
         cos, sin = cos_turns(turns), cos_turns(turns - 0.25)
         turn_re, turn_im = turn_re * cos + turn_im * sin, turn_im * cos - turn_re * sin
-    other_re, other_im = load(bins, 3 * row + start), load(bins, 4 * row + start)
+    other_re, other_im = load(bins, other), load(bins, other + IMAGINARY * row)
     ratio2 = second * (teeth.turn_re**2 + teeth.turn_im**2)
     return (
         first * load(bins, start) + turn_re * other_re - turn_im * other_im,
-        first * load(bins, row + start) + turn_re * other_im + turn_im * other_re,
-        first * load(bins, 2 * row + start) + ratio2 * load(bins, 5 * row + start),
+        first * load(bins, start + IMAGINARY * row) + turn_re * other_im + turn_im * other_re,
+        first * load(bins, start + WEIGHT * row) + ratio2 * load(bins, other + WEIGHT * row),
     )
 
 
 @inlined
 def _channel(
-    packed: Packed, teeth: Teeth, centre: float, low: int, high: int, first: float, second: float
+    packed: Packed, teeth: Teeth, centre: float, low: int, high: int, first: float, plane: int
 ) -> tuple[Lanes, Lanes, Lanes]:
     """One tooth's Π I₀ as (factor, exponent), and its ρ², over bins `low` to `high`."""
     height2 = spread(teeth.amplitude**2)
@@ -134,7 +145,7 @@ def _channel(
         if _is(packed, teeth.half_gap > 0):
             inside = where_above(teeth.half_gap, absolute(bins - packed.gap_centre), 0.0, inside)
         h_re, h_im = _shape(packed, teeth, bins - centre)
-        y_re, y_im, weight = _data(packed, teeth, start, first, second)
+        y_re, y_im, weight = _data(packed, teeth, start, first, plane)
         h2 = (h_re * h_re + h_im * h_im) * (height2 * inside)
         power += h2 * weight
         if _is(packed, packed.per_tooth):
@@ -163,10 +174,13 @@ def _tooth(
     high = min(high, math.floor(centre + teeth.reach))
     factor, exponent, power = spread(1.0), spread(0.0), spread(0.0)
     apart = _is(packed, packed.incoherent)
-    for channel in range(2 if apart else 1):
-        first, second = 1.0 - channel, float(channel) if apart else 1.0
-        part = _channel(packed, teeth, centre, low, high, first, second)
+    for channel in range(len(packed.bins) // PLANE_ROWS if apart else 1):
+        first, plane = 0.0 if channel else 1.0, channel if apart else teeth.plane
+        part = _channel(packed, teeth, centre, low, high, first, plane)
         factor, exponent, power = factor * part[0], exponent + part[1], power + part[2]
+        if apart:
+            factor, twos = split(factor)
+            exponent += twos * _LN2
     return factor, exponent, power
 
 

@@ -43,7 +43,7 @@ def combine(
     ln_l = np.concatenate([run.ln_likelihood for run in runs])
     rng = np.random.default_rng(seed)
     chosen = points[rng.permutation(stratified(rng, np.cumsum(weights), size))]
-    samples = problem.physical(chosen)
+    samples = problem.fields(chosen)
     samples["ln_likelihood"], samples["snr"] = problem.evaluate(chosen)
     return SearchResult(
         engine=engine,

@@ -1,7 +1,7 @@
 """The scan's layers.
 
-Tooth width, gap and time lag change what a single tooth sees, so their priors are cut into
-boxes, each scanned as a *layer* of its own. Within a layer, amplitude and phase take a few
+Tooth width and gap change what a single tooth sees, so their priors are cut into
+boxes, each scanned as a *layer* of its own. Within a layer, amplitude and response take a few
 values, the *nodes*, and a grid covers spacing and shift. Of a large grid, only the cells that a
 first pass finds promising are scanned, and a random few stand for the rest.
 """
@@ -23,6 +23,7 @@ from combdash.search.compiled.layout import COLUMNS
 from combdash.search.compiled.scan import NODES, assemble, tabulate
 from combdash.search.problem import Problem
 from combdash.search.scan.grid import Grid
+from combdash.search.scan.nodes import response_nodes
 from combdash.search.scan.sieve import ROWS_TO_A_CELL, promising_cells
 
 __all__ = ["Layer", "scan"]
@@ -32,7 +33,8 @@ _MOST_IN_FULL = 6_000_000  # the same for a scan of one layer, or of part of a p
 _SMALL = 30_000  # cells, up to which one layer among several is scanned whole
 _SCANNED_SHARE = 0.015  # of a larger one: more does not make the weights any more even
 _FOR_THE_REST = 1000  # cells
-_MAX_LAYERS = 48
+# The top of the highest stratum, in combs that move ln L by 1 in noise: more strata reach higher.
+_TALLEST_OF_16, _TALLEST_OF_4 = 6.5, 4.2
 _CHUNK = 100_000  # cells between two looks at the Cancel switch
 
 
@@ -52,14 +54,17 @@ class Layer:
     ) -> None:
         self.problem, self.low, self.high = problem, low, high
         self.grid = Grid.covering(problem, resolution)
-        turn = problem.priors.phase.high - problem.priors.phase.low
-        self.phases = 1 if turn == 0 else 4 if turn < 1.3 * np.pi else 8
-        self.amplitude_edges = _amplitude_edges(problem, (low + high) / 2, self.phases)
+        self.responses = responses = response_nodes(problem.priors)
+        self.amplitude_edges = _amplitude_edges(problem, (low + high) / 2, len(responses))
         heights = np.diff(self.amplitude_edges)
-        self.node_prior = np.repeat(heights, self.phases) / self.phases
-        nodes = np.tile((low + high) / 2, (len(self.node_prior), 1))
-        nodes[:, column.AMPLITUDE] = np.repeat(self.amplitude_edges[1:] - heights / 2, self.phases)
-        nodes[:, column.PHASE] = (np.arange(len(nodes)) % self.phases + 0.5) / self.phases
+        nodes = np.tile((low + high) / 2, (len(heights) * len(responses), 1))
+        middles = self.amplitude_edges[1:] - heights / 2
+        nodes[:, column.AMPLITUDE] = np.repeat(middles, len(responses))
+        nodes[:, column.PHASE] = np.tile(responses.phase, len(heights))
+        nodes[:, column.LAG] = np.tile(responses.lag, len(heights))
+        self.node_count, spare = len(nodes), -len(nodes) % NODES
+        self.node_prior = np.pad(np.outer(heights, responses.shares).ravel(), (0, spare))
+        nodes = np.pad(nodes, ((0, spare), (0, 0)), mode="edge")
 
         self._step = 2 * resolution / ROWS_TO_A_CELL
         centres = np.arange(0, problem.n_bins, self._step)
@@ -117,7 +122,7 @@ class Layer:
 
     def node_evidence(self, cells: IntArray) -> FloatArray:
         """The scan's evidence in each node of the given cells, to the power `power`."""
-        return self._assemble(cells, len(self.node_prior))
+        return self._assemble(cells, len(self.node_prior))[:, : self.node_count]
 
     def _cells_to_scan(self, progress: Progress) -> IntArray:
         size = self.grid.size
@@ -125,7 +130,9 @@ class Layer:
             return np.arange(size)
         strata = len(self.amplitude_edges) - 1
         heights = np.array([3 * strata // 8, 3 * strata // 4])  # for many teeth, and for few
-        nodes = heights[:, None] * self.phases + np.arange(0, self.phases, -(-self.phases // 4))
+        each = len(self.responses)
+        stride = -(-each // 4) if self.responses.of_phase_alone else 1
+        nodes = heights[:, None] * each + np.arange(0, each, stride)
         teeth, count = self._table[:, nodes.ravel()], int(_SCANNED_SHARE * size) + _SMALL // 6
         inputs = self.problem, self.grid, teeth, self._below, self._step
         found = promising_cells(*inputs, count, progress)
@@ -161,10 +168,10 @@ def _cache_aligned(shape: tuple[int, ...]) -> NDArray[np.float32]:
     return spare[-spare.ctypes.data % 64 // 4 :][:size].reshape(shape)
 
 
-def _amplitude_edges(problem: Problem, middle: FloatArray, phases: int) -> FloatArray:
+def _amplitude_edges(problem: Problem, middle: FloatArray, responses: int) -> FloatArray:
     """Strata of the amplitude's prior, up to the height of a clearly detectable comb."""
     prior, spectrum, model = problem.priors.amplitude, problem.spectrum, problem.model
-    strata = NODES if phases == 1 else NODES // 4
+    strata = NODES if responses == 1 else NODES // 4
     if not prior.free:
         return np.linspace(0, 1, strata + 1)
     f_min, f_max = problem.priors.band
@@ -176,21 +183,21 @@ def _amplitude_edges(problem: Problem, middle: FloatArray, phases: int) -> Float
         power = np.bincount(tooth - tooth[0], power)
     # In noise, ln L has the variance Σρ⁴/4, a sum over the unknown phases. This makes it 1.
     faint = problem.noise * (4 / max(np.sum(power**2), 1e-12)) ** 0.25
-    top = min(max((6.5 if phases == 1 else 4.2) * faint, 1.5 * prior.low), prior.high)
+    top = min(
+        max((_TALLEST_OF_16 if responses == 1 else _TALLEST_OF_4) * faint, 1.5 * prior.low),
+        prior.high,
+    )
     return prior.fraction(np.linspace(prior.low, top, strata + 1))
 
 
 def _boxes(problem: Problem) -> list[tuple[FloatArray, FloatArray]]:
     priors = problem.priors
-    width, lag = priors.width, priors.time_lag
+    width = priors.width
     cuts = {
         column.TOOTH_WIDTH: np.log(width.high / width.low) / np.log(3),
         column.GAP: 4 * priors.gap.free,
-        column.LAG: 6 * (lag.high - lag.low) * priors.band[1],  # a sixth of a turn each
     }
     counts = {index: int(np.clip(np.ceil(count), 1, 8)) for index, count in cuts.items()}
-    room = _MAX_LAYERS // (counts[column.TOOTH_WIDTH] * counts[column.GAP])
-    counts[column.LAG] = int(np.clip(np.ceil(cuts[column.LAG]), 1, room))
     edges = {index: np.linspace(0, 1, count + 1) for index, count in counts.items()}
     if width.free:
         widths = np.geomspace(width.low, width.high, len(edges[column.TOOTH_WIDTH]))
