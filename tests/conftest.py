@@ -7,6 +7,7 @@ from hypothesis import settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+CATALOG = SHARED / "data/catalog/event-versions-2025-05.csv"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -32,6 +33,11 @@ def shared(unavailable):
 @pytest.fixture(scope="session")
 def gw150914_files(shared):
     return sorted((shared / "data/strain-32s").glob("*1126259446*"))
+
+
+@pytest.fixture(scope="session")
+def catalog(shared):
+    return CATALOG
 
 
 @pytest.fixture(autouse=True)

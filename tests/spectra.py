@@ -7,6 +7,7 @@ import numpy as np
 from combdash.search.comb import Comb, Model, comb_template
 from combdash.search.likelihood import optimal_snr
 from combdash.search.priors import Priors, Range
+from combdash.search.responses import ResponseTable
 from combdash.spectrum.network import DetectorSpectrum, Spectrum
 
 LEVEL = 1e-23  # the noise level at the quietest frequency, of the size of real strain
@@ -28,8 +29,8 @@ def noise(seed, duration=8.0, top=200.0, detectors=("H1", "L1")):
 
 def with_signal(spectrum, signal, comb):
     """`signal` as the first detector sees it, and the second through the comb's response."""
-    seen = (signal, signal * np.conj(comb.responses.alignment(spectrum.frequency)))
-    pairs = zip(spectrum.detectors, seen, strict=False)
+    seen = (signal, signal * np.conj(comb.responses[0].alignment(spectrum.frequency)))
+    pairs = zip(spectrum.detectors, (*seen, 0, 0, 0), strict=False)
     return replace(
         spectrum, detectors=tuple(replace(one, strain=one.strain + h) for one, h in pairs)
     )
@@ -65,6 +66,14 @@ def priors(duration=8.0, **changes):
     return Priors(**{**usual, **changes})
 
 
+def responses(detectors, seed):
+    """A table of a few arbitrary cases."""
+    samples = np.random.default_rng(seed).uniform(
+        [0.3, 0, -0.02], [2, 6.3, 0.02], (5, detectors - 1, 3)
+    )
+    return ResponseTable.covering(samples, np.ones(detectors), (50, 190))
+
+
 _DAMPING = {"width": Range(1 / 8, 7, log=True)}
 # Each variant's model, and how its priors differ.
 VARIANTS = {
@@ -88,5 +97,6 @@ VARIANTS = {
         Model(),
         {"time_lag": Range(0.005, 0.009), "amplitude_ratio": Range(0.5, 2, log=True)},
     ),
+    "a table of responses": (Model(), {"responses": responses(2, 0)}),
     "fixed shift": (Model(), {"shift": Range.fixed(0.37)}),
 }

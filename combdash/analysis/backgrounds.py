@@ -17,7 +17,7 @@ from combdash.significance.trials import Sample
 
 __all__ = ["with_background"]
 
-_FINEST = 0.003  # the smallest error in ln B that is worth its time
+_FINEST, _MOST_TIGHTENING = 0.003, 0.3  # an error in ln B, and a share of the first one
 _FEWEST_TO_TIGHTEN = 20  # fewer samples do not show how narrow the background is
 
 
@@ -55,9 +55,11 @@ def with_background(
             watch(replace(outcome, background=against(samples)))
 
     samples = workplace.collect(trials, noise.count, progress.part(0.04, 1), grown)
-    harmless = max(against(samples).harmless_error, _FINEST)
+    harmless = against(samples).harmless_error
     too_rough = len(samples) >= _FEWEST_TO_TIGHTEN and observed.ln_bayes_factor_error > harmless
     if too_rough and options.engine == "importance":
-        observed = search_again(max(harmless / 2, _FINEST))
+        observed = search_again(
+            max(harmless / 2, _FINEST, _MOST_TIGHTENING * observed.ln_bayes_factor_error)
+        )
     result = observed if same_engine else outcome.result
     return replace(outcome, result=result, background=against(samples))

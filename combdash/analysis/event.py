@@ -36,9 +36,16 @@ def _with_posterior(event: Event | None, posterior: Posterior, time: float | Non
     if event is None:
         gps = gps or round(float(np.median(sampled)), 3)  # type: ignore[arg-type]
         event = replace(custom_event(f"GPS {gps:.2f}", gps, 1, 0, None, ""), adaptive=True)
-    bounds = {"lightest": remnant.lightest, "remnant": remnant.median, "heaviest": remnant.heaviest}
-    fresh = {"printed_priors": {}, "printed_scan": (), "time_lag": None}
-    return replace(event, **bounds, **fresh, source=f"Remnant and response: {name}.")  # type: ignore[arg-type]
+    return replace(
+        event,
+        lightest=remnant.lightest,
+        remnant=remnant.median,
+        heaviest=remnant.heaviest,
+        time_lag=None,
+        source=f"Remnant and response: {name}.",
+        printed_priors={},
+        printed_scan=(),
+    )
 
 
 def _published(settings: Snapshot) -> Event | None:

@@ -46,7 +46,7 @@ def applied_gains(observation: Observation) -> list[FloatArray]:
     """Each detector's |H|², on the spectrum's bins."""
     pairs = zip(observation.conditioned, observation.stretch.whitened, strict=True)
     if observation.plan.smooth:  # it filters nothing
-        return [one.after.keep * 1.0 for one in observation.conditioned]
+        return [one.after.keep.astype(float) for one in observation.conditioned]
     return [notch_gain(one.notched, one.frequency, white.sample_rate) for one, white in pairs]
 
 

@@ -163,7 +163,7 @@ class Plan:
             if frequency[0] > self.band[0] or frequency[-1] < self.band[1]:
                 raise InputError(
                     f"The PSD of {name} covers {frequency[0]:g} to {frequency[-1]:g} Hz, but the "
-                    f"band is {self.band[0]:.0f} to {self.band[1]:.0f} Hz. Narrow the band's priors."
+                    f"band is {self.band[0]:.0f} to {self.band[1]:.0f} Hz. Narrow its priors."
                 )
         return NoiseModel(band=self.band, smooth=self.smooth, psds=tuple(psds.items()))
 

@@ -51,7 +51,7 @@ def events(rows: Sequence[dict[str, Any]]) -> str:
         for one in rows
     ]
     table = _table(["Event", "GPS", "Run", "Mass (M☉)", "Spin", "SNR", ""], cells).strip()
-    return f"{table}\n\n{len(rows)} events, from GWOSC. Masses are the remnants', in the detector frame."
+    return f"{table}\n\n{len(rows)} events, from GWOSC. Remnant masses are in the detector frame."
 
 
 def _checks(found: Outcome) -> list[str]:

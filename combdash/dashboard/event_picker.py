@@ -46,7 +46,7 @@ class EventPicker:
             show_index=False,
             disabled=True,
             height=300,
-            width=560,
+            width=640,
             layout="fit_columns",
             widths={"Event": 170},
             css_classes=["events"],

@@ -79,7 +79,8 @@ class GateTable:
         self._store.change(gates=[*gates, *map(_as_setting, new)], never_gate=never)
 
     def _edited(self, event: Any) -> None:
-        old, start, end = self._gates[event.row], *self._table.value.iloc[event.row, 1:3]
+        old, row = self._gates[event.row], self._table.value.iloc[event.row]
+        start, end = float(row["From (s)"]), float(row["To (s)"])
         if start >= end:  # one end has been moved past the other, which then follows it
             length = old.end - old.start
             start, end = (

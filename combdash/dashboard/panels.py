@@ -24,7 +24,7 @@ def checks_panel(outcome: Outcome) -> list[Any]:
     heading = f"<h3>Is it real? Checks at T = {outcome.facts.duration:.4g} s</h3>"
     cards = [
         pn.Column(
-            text(tables.check(one), min_height=118),
+            text(tables.check(one), min_height=92),
             chart_pane(check_chart(one, 150)),
             sizing_mode="stretch_width",
             styles={"flex": "1 1 0", "min-width": "0"},

@@ -84,7 +84,7 @@ def _bank(remnant: UncertainRemnant, lowest_hz: float, rng: np.random.Generator)
     chirps = np.array([lightest * 0.18**0.6, heaviest * 0.25**0.6]) / _KEPT_MASS
     radians = 3 / 128 * (np.pi * SOLAR_MASS_SECONDS * chirps * lowest_hz) ** (-5 / 3)
     count = int(np.clip(5 * np.ptp(radians), 200, 2000))
-    chirp_mass = rng.uniform(*chirps[::-1] ** (-5 / 3), count) ** -0.6
+    chirp_mass = rng.uniform(chirps[1] ** (-5 / 3), chirps[0] ** (-5 / 3), count) ** -0.6
     nu = _RATIOS[1] - np.ptp(_RATIOS) * rng.random(count) ** 2
     return np.column_stack([chirp_mass, nu, rng.triangular(_SPINS[0], 0, _SPINS[1], count)])
 
@@ -110,7 +110,7 @@ def _draw_times(
 ) -> tuple[IntArray, IntArray]:
     """Templates, and a time in each detector, from |z|² of shape (templates, detectors, times)."""
     likelihood = np.exp((power - power.max(axis=(0, 2), keepdims=True)) / 2) + 1e-200
-    reach = [int(light_time(names[0], name) * _FINE) for name in names]
+    reach = [max(int(light_time(names[0], name) * _FINE) - 1, 0) for name in names]
     windows = [
         np.lib.stride_tricks.sliding_window_view(
             np.pad(likelihood[:, i], ((0, 0), (span, span))), 2 * span + 1, axis=1
@@ -128,7 +128,7 @@ def _draw_times(
         )
     possible = np.ones(len(drawn), dtype=bool)
     for (i, one), (j, other) in combinations(enumerate(names), 2):
-        possible &= np.abs(times[:, i] - times[:, j]) <= light_time(one, other) * _FINE
+        possible &= np.abs(times[:, i] - times[:, j]) < light_time(one, other) * _FINE - 1
     kept = np.flatnonzero(possible if possible.any() else ~possible)[:_SAMPLES]
     return templates[kept], times[kept]
 
@@ -183,8 +183,12 @@ def fit_merger(strains: Sequence[Strain], gps: float, remnant: UncertainRemnant)
     noise = rng.standard_normal((*found.shape, 2)).view(complex)[..., 0]
     amplitudes = (kept * found + np.sqrt(kept) * noise) / norms[templates]
 
+    # A loud merger is timed to less than a sample. Within one, z only turns, at its mean frequency.
+    power = np.abs(h[templates[0]] * data.weights) ** 2
+    within = rng.uniform(-0.5, 0.5, moments.shape) / _FINE
+    amplitudes *= np.exp(2j * np.pi * within * (power @ data.frequency) / power.sum(axis=1))
     offsets, heights = _peaks(bank[best])
-    peaks = data.origin + seconds[moments] + offsets[templates, None]
+    peaks = data.origin + seconds[moments] + within + offsets[templates, None]
     top = int(np.sum(np.abs(found) ** 2, axis=1).argmax())
     traces = []
     for i, weight in enumerate(data.weights):

@@ -69,7 +69,9 @@ class NotchChart(Chart):
         self.curve("after", frequency, np.where(one.after.keep, after, np.nan))
         in_band = (frequency >= band[0]) & (frequency <= band[1])
         top = {
-            "Normalised": max(1.12 * before[in_band].max(), 7),
+            "Normalised": max(
+                1.12 * max([before[in_band].max(), *(p.height for p in one.peaks)]), 7
+            ),
             "ASD": 8 * np.median(before[in_band]),
         }
         fit_range(self.figure.y_range, 0, float(top.get(view, 1.05)))

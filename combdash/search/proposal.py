@@ -71,7 +71,7 @@ class ScanProposal:
             own[:, column.SPACING], own[:, column.SHIFT] = layer.grid.place(
                 cells, own[:, column.SPACING], own[:, column.SHIFT]
             )
-            chances = _node_chances(layer, cells)
+            chances = _node_chances(layer, cells, own)
             _place_in_nodes(layer, own, chances, rng)
             ln_density[part] = self._ln_density(index, cells, chances, own)
         return points, *self._weigh(points, rng.random((count, 4)), ln_density)
@@ -83,7 +83,9 @@ class ScanProposal:
             inside = ((points >= layer.low) & (points < layer.high)).all(axis=1)
             own = points[inside]
             cells = layer.grid.locate(own[:, column.SPACING], own[:, column.SHIFT])
-            ln_density[inside] = self._ln_density(index, cells, _node_chances(layer, cells), own)
+            ln_density[inside] = self._ln_density(
+                index, cells, _node_chances(layer, cells, own), own
+            )
         return self._weigh(points, np.empty((0, 4)), ln_density)
 
     def _weigh(
@@ -114,8 +116,8 @@ class ScanProposal:
         return np.log(chance * within / (layer.responses.shares[response] * layer.volume * area))
 
 
-def _node_chances(layer: Layer, cells: IntArray) -> FloatArray:
-    evidence = layer.node_evidence(cells)
+def _node_chances(layer: Layer, cells: IntArray, points: FloatArray) -> FloatArray:
+    evidence = layer.node_evidence(cells, points)
     ones = np.ones(evidence.shape[1])  # a product sums short rows far faster than sum() does
     evidence /= (evidence @ ones + 1e-300)[:, None]
     chances = evidence + 0.15 * np.sqrt(evidence) + 0.03 / len(ones)

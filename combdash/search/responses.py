@@ -47,7 +47,9 @@ def cover(
 
     Their number is rounded up to a multiple, where there are enough.
     """
-    matches = sum(np.abs(one @ one.conj().T) ** 2 for one in vectors) / len(vectors)
+    matches = np.zeros((len(weights), len(weights)))
+    for one in vectors:
+        matches += np.abs(one @ one.conj().T) ** 2 / len(vectors)
     chosen, best = list[int](), np.zeros(len(weights))
     while len(chosen) < min(most, len(weights)):
         if weights @ (best >= match) >= _COVERED * weights.sum() and len(chosen) % multiple == 0:

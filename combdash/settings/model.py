@@ -114,7 +114,7 @@ class Settings(param.Parameterized):
     seed = _data.number(0, (0, 2**32 - 1), "Seed", "",
         "Fixes simulated noise, an injected comb's phases and the samplers.")
 
-    event_time = _event.time("Merger time", "With mass and spin, this defines an event of your own.")
+    event_time = _event.time("Merger time", "With mass and spin, it defines your own event.")
     mass = _event.number(None, (3.0, 500.0), "Remnant mass M", "M☉", "In the detector frame.", 1)
     spin = _event.number(None, (0.0, 0.98), "Remnant spin χ", "", "Dimensionless.", 0.01)
     posterior = _event.add(Files, "Merger's posterior",

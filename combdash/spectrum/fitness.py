@@ -65,7 +65,10 @@ def _cuts(frequency: FloatArray, asd: FloatArray) -> tuple[float, float]:
         best = np.median(asd[passed & (frequency > 0.5 * frequency[passed][-1])])
         under = np.flatnonzero((asd < best / _FALL) & (frequency < frequency[passed][-1]))
         if len(under):
-            low = float(frequency[under[-1] + np.argmax(asd[under[-1] :] > best)])
+            level = asd[
+                passed & (frequency > min(1.6 * frequency[under[-1]], 0.9 * frequency[passed][-1]))
+            ].min()
+            low = float(frequency[under[-1] + np.argmax(asd[under[-1] :] > 0.9 * level)])
     return low, high
 
 

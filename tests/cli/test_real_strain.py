@@ -100,12 +100,12 @@ def test_a_dip_in_the_stretch_is_a_warning(run, files):
     assert "L1 has a blanked dip" in found["warnings"][0]
 
 
-def test_a_custom_event_measures_its_lag_or_asks_for_it(run, refusal, gw150914_files, files):
+def test_a_custom_event_measures_its_lag(run, gw150914_files, files):
     remnant = ["--mass", 68, "--spin", 0.69, "--duration", 10, *FAST]
     found = run("search", "--event-time", 1126259462.4, "--strain", *gw150914_files, *remnant)
     assert found["best"]["time_lag"] == pytest.approx(7e-3, abs=3e-4)
     faint = ["search", "--event-time", 1128678900.4, *files("strain-32s/*1128678884*"), *remnant]
-    assert "too faint" in refusal(*faint)
+    assert run(*faint)["lags"]["H1-L1"]["median"] == pytest.approx(-1e-3, abs=1e-3)
     assert run(*faint, "--time-lag", -0.6)["best"]["time_lag"] == -6e-4
 
 
@@ -192,7 +192,9 @@ def test_bad_input_names_its_cause(refusal, gw150914, files, tmp_path):
         "search", *event, *files("formats/*NaNgap*"), "--start", 1126259449, "--duration", 5
     )
     assert "GPS 1126259448.00 to 1126259451.00" in gap
-    assert "Nyquist" in refusal("search", "--event", "GW151226", *files("strain-128s/GW151226*"))
+    assert "Nyquist" in refusal(
+        "search", "--event", "GW151226", "--prior-f-max", 800, *files("strain-128s/GW151226*")
+    )
     assert "prior is empty" in refusal("search", *gw150914, "--min-teeth", 100)
     assert "cover GPS 1126259446" in refusal("search", "--event", "GW151012", *gw150914[2:])
     assert "--noise gaussian" in refusal("background", *gw150914)

@@ -1,9 +1,10 @@
 """A loopback stand-in for GWOSC, following the requests and replies of the gwosc client's v2 API.
 
-with gwosc_stand_in(bulk_paths, events={"GW150914": event_paths}) as server:
-    fetch_strain(["H1"], start, end, host=server.url)  # or set GWOSC_SERVER_URL
+with gwosc_stand_in(bulk_paths, events={"GW150914-v3": event_paths}) as server:
+    os.environ["GWOSC_SERVER_URL"] = server.url
 """
 
+import csv
 import json
 import math
 from collections import deque
@@ -16,6 +17,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from gwosc.api.v2 import JSON_CACHE
 
+from combdash.data.events.catalogue import run_of
 from combdash.data.readers.files import inspect_file
 
 __all__ = ["StandIn", "gwosc_stand_in"]
@@ -28,17 +30,46 @@ class Served:
     start: int
     duration: int
     khz: int
+    bulk: bool
 
     @classmethod
-    def of(cls, path):
+    def of(cls, path, bulk=False):
         (info,) = inspect_file(path)
         khz = 16 if info.sample_rate == 16384 else 4
-        return cls(Path(path), info.detector, math.floor(info.start), round(info.duration), khz)
+        return cls(
+            Path(path), info.detector, math.floor(info.start), round(info.duration), khz, bulk
+        )
 
     @property
     def name(self):
         site = f"{self.detector[0]}-{self.detector}"
-        return f"{site}_GWOSC_{self.khz}KHZ_R1-{self.start}-{self.duration}.hdf5"
+        run = {"O3": "O3b", "O4": "O4a"}.get(run_of(self.start), run_of(self.start))
+        release = f"LOSC_{self.khz}_V1" if run == "O1" else f"GWOSC_{run}_{self.khz}KHZ_R1"
+        release = release if self.bulk else f"GWOSC_{self.khz}KHZ_R1"
+        return f"{site}_{release}-{self.start}-{self.duration}.hdf5"
+
+
+def event_versions(path):
+    """GWOSC's CSV export as its API lists it."""
+
+    def parameter(row, name):
+        errors = {f"{end}_error": row[f"{name}_{end}"] for end in ("lower", "upper")}
+        return {"name": name, "best": float(row[name])} | {
+            key: float(one) if one else None for key, one in errors.items()
+        }
+
+    with Path(path).open() as table:
+        return [
+            {
+                **{key: row[key] for key in ("name", "shortName", "catalog")},
+                "gps": float(row["gps"]),
+                "version": int(row["version"]),
+                "default_parameters": [
+                    parameter(row, name) for name in row if f"{name}_lower" in row and row[name]
+                ],
+            }
+            for row in csv.DictReader(table)
+        ]
 
 
 class StandIn(ThreadingHTTPServer):
@@ -49,15 +80,17 @@ class StandIn(ThreadingHTTPServer):
     "html", or None for a sound reply. `requests` and `downloads` record what was asked.
     """
 
-    def __init__(self, bulk, events):
+    def __init__(self, bulk, events, table):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.bulk = [Served.of(path) for path in bulk]
+        self.bulk = [Served.of(path, True) for path in bulk]
+        self.table = event_versions(table) if table else []
         self.events = {name: [Served.of(path) for path in paths] for name, paths in events.items()}
         self.api_faults, self.file_faults = deque(), deque()
         self.retry_after = "0"
         self.tells_sizes = True
-        self.requests, self.downloads = [], []
+        self.requests, self.downloads, self.ranges = [], [], []
+        self.honours_ranges = True
         self.stalled, self.closing = Event(), Event()
 
 
@@ -77,7 +110,11 @@ class Handler(BaseHTTPRequestHandler):
         with suppress(ConnectionError):  # the client may cancel
             if file := self.find_file():
                 self.server.downloads.append(file.name)
-                self.reply(file.path.read_bytes(), self.server.file_faults)
+                asked = self.headers.get("Range", "bytes=0-") if self.server.honours_ranges else "0"
+                self.server.ranges.append(first := int(asked.strip("bytes=-")))
+                self.reply(
+                    file.path.read_bytes()[first:], self.server.file_faults, partial=first > 0
+                )
             else:
                 self.reply(self.listing(), self.server.api_faults)
 
@@ -94,10 +131,21 @@ class Handler(BaseHTTPRequestHandler):
                 # Files that only touch the span are listed too; a client must leave them.
                 files = [f for f in self.server.bulk if start - f.duration <= f.start <= stop]
                 key = "hdf5_url"
-            case ["api", "v2", "event-versions", name, "strain-files"] if (
-                name in self.server.events
-            ):
-                files, key = self.server.events[name], "download_url"
+            case ["api", "v2", "event-versions"]:
+                wanted = query.get("include-default-parameters") == "true"
+                rows = [
+                    {**row, "default_parameters": row["default_parameters"] * wanted}
+                    for row in self.server.table
+                ]
+                return self.page(rows, address, query, int(query.get("pagesize", 20)) // 2)
+            case ["api", "v2", "event-versions", name, "strain-files"]:
+                # A bare name means the newest version.
+                known = sorted(
+                    one for one in self.server.events if name in (one, one.partition("-v")[0])
+                )
+                if not known:
+                    return None
+                files, key = self.server.events[known[-1]], "download_url"
             case _:
                 return None
         results = [
@@ -110,16 +158,19 @@ class Handler(BaseHTTPRequestHandler):
             for file in files
             if (file.detector, str(file.khz)) == (query["detector"], query["sample-rate"])
         ]
-        page = int(query.get("page", 1))
+        return self.page(results, address, query, 1)
+
+    def page(self, results, address, query, size):
+        page, pages = int(query.get("page", 1)), max(math.ceil(len(results) / size), 1)
         following = f"{self.server.url}{address.path}?{urlencode(query | {'page': page + 1})}"
         reply = {
-            "num_pages": max(len(results), 1),
-            "next": following if page < len(results) else None,
-            "results": results[page - 1 : page],
+            "num_pages": pages,
+            "next": following if page < pages else None,
+            "results": results[(page - 1) * size : page * size],
         }
         return json.dumps(reply).encode()
 
-    def reply(self, body, faults):
+    def reply(self, body, faults, partial=False):
         fault = faults.popleft() if faults else None
         if body is None or isinstance(fault, int):
             self.begin(fault if isinstance(fault, int) else 404, 0)
@@ -129,7 +180,7 @@ class Handler(BaseHTTPRequestHandler):
             body = b"<html>Please sign in to the network</html>"
         elif fault == "corrupt":
             body = body[:half] + bytes(64) + body[half + 64 :]
-        self.begin(200, None if fault == "short" else len(body))
+        self.begin(206 if partial else 200, None if fault == "short" else len(body))
         self.wfile.write(body[:half] if fault in ("stall", "cut", "short") else body)
         if fault == "stall":
             self.server.stalled.set()
@@ -145,9 +196,9 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def gwosc_stand_in(bulk=(), *, events=None):
-    """Serves one-channel HDF5 files: `bulk` by GPS time, and `events`' files by event name."""
-    with StandIn(bulk, events or {}) as server:
+def gwosc_stand_in(bulk=(), *, events=None, table=None):
+    """Serves one-channel HDF5 files: `bulk` by GPS time, and `events`' by their versions' names."""
+    with StandIn(bulk, events or {}, table) as server:
         thread = Thread(target=server.serve_forever, args=(0.01,), daemon=True)
         thread.start()
         try:

@@ -81,7 +81,7 @@ def test_three_detector_files_agree_and_default_to_ligo(formats, gwframe):
     for detector in ("H1", "L1", "V1"):
         np.testing.assert_array_equal(whole(frame, detector).values, whole(hdf5, detector).values)
     assert open_strain([frame]).detectors == ("H1", "L1")
-    assert open_strain([frame], detectors=["V1", "L1", "H1"]).detectors == ("H1", "L1")
+    assert open_strain([frame], detectors=["V1", "L1", "H1"]).detectors == ("H1", "L1", "V1")
     assert open_strain([frame], detectors=["V1", "L1"]).detectors == ("L1", "V1")
     assert open_strain([hdf5], channels=["V1:h_16384Hz"]).detectors == ("H1", "V1")
     assert list(open_strain([hdf5]).checksums()) == [hdf5.name]
@@ -175,7 +175,7 @@ def test_hdf5_may_not_reach_other_files(tmp_path, kind):
         (1, {}, {"dx": 1 / 32768}, "sampled at 32768 Hz"),
         (1, {}, {"dx": "soon"}, "damaged"),
         (1, {}, {"dx": 0.0}, "damaged"),
-        (1, {}, {"xunit": "Hz"}, "holds no strain"),
+        (1, {}, {"xunit": "Hz"}, "is a spectrum"),
         (1, {"shape": (4, 4)}, {}, "holds no strain"),
         (1, {"dtype": complex}, {}, "holds no strain"),
     ],

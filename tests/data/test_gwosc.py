@@ -1,6 +1,6 @@
-import os
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from threading import Event, Thread
 
 import numpy as np
@@ -9,10 +9,10 @@ import pytest
 from combdash.data import limits
 from combdash.data.cache import cache_root
 from combdash.data.gwosc import web
-from combdash.data.gwosc.strain import cached_strain, fetch_strain, plan_download
+from combdash.data.gwosc.strain import fetch_strain, plan_download
 from combdash.data.readers.files import open_strain
 from combdash.errors import Cancelled
-from combdash.progress import Progress
+from combdash.progress import SILENT, Progress
 from tests.data.gwosc_stand_in import gwosc_stand_in
 from tests.data.samples import GPS, RATE, gwosc_file, noise, refusal
 
@@ -32,7 +32,7 @@ def archive(tmp_path_factory):
         )
 
     bulk = [piece(name, first, first + 32) for name in BOTH for first in (0, 32, 64)]
-    return bulk[:-1], {"GW000000": [piece(name, 28, 36) for name in BOTH]}
+    return bulk[:-1], {"GW000000-v1": [piece(name, 28, 36) for name in BOTH], "GW000000-v2": []}
 
 
 @pytest.fixture
@@ -51,19 +51,21 @@ def offline():
         yield f"http://127.0.0.1:{held.getsockname()[1]}"
 
 
-def fetch(first=1, stop=9, detectors=("H1",), **options):
-    return fetch_strain(detectors, GPS + first, GPS + stop, **options)
+def fetch(first=1, stop=9, detectors=("H1",), event=None, progress=SILENT):
+    span, versions = (GPS + first, GPS + stop), [event] if event else []
+    plan = plan_download(detectors, span, versions=versions, progress=progress)
+    return fetch_strain(plan, progress)
 
 
 def cache_content():
-    return list((cache_root() / "gwosc").rglob("*"))
+    return list((cache_root() / "gwosc").glob("*.hdf5"))
 
 
 @pytest.mark.parametrize(
     ("first", "stop", "event", "starts"),
     [
-        (30, 34, "GW000000", [28]),
-        (30, 40, "GW000000", [0, 32]),
+        (30, 34, "GW000000-v1", [28]),
+        (30, 40, "GW000000-v1", [0, 32]),
         (30, 34, "GW999999", [0, 32]),
         (30, 34, None, [0, 32]),
         (20, 32, None, [0]),
@@ -79,100 +81,106 @@ def test_just_the_files_needed_are_fetched(server, first, stop, event, starts):
     np.testing.assert_array_equal(strain.values, VALUES[first * RATE : round(stop * RATE)])
 
 
-def test_plan_then_progress_then_offline(server, offline):
-    span, reports = (GPS + 30, GPS + 40), []
-    plan = plan_download(BOTH, *span)
-    assert not plan.cached
-    assert (server.downloads, cached_strain(BOTH, *span)) == ([], None)
-    paths = fetch_strain(BOTH, *span, progress=Progress(lambda *report: reports.append(report)))
-    assert list(plan.files) == paths
-    assert plan.bytes_to_fetch == sum(path.stat().st_size for path in paths)
-    fractions, messages = zip(*reports, strict=True)
-    assert list(fractions) == sorted(fractions)
-    assert fractions[-1] == 1
-    assert "Downloading L1 strain, file 4 of 4: 0.1 of 0.3 MB" in messages
-
-    assert cached_strain(BOTH, *span) == fetch_strain(BOTH, *span, host=offline) == paths
-    again = plan_download(BOTH, *span, host=offline)
-    assert (again.cached, again.bytes_to_fetch) == (True, 0)
-    assert cached_strain(BOTH, GPS + 30, GPS + 65) is None
-    assert cached_strain(["H1", "V1"], *span) is None
+def test_the_size_is_stated_first_and_then_the_same_job_works_offline(server, offline, monkeypatch):
+    plan, reports = plan_download(BOTH, (GPS + 30, GPS + 40)), []
+    assert server.downloads == []
+    paths = fetch_strain(
+        plan, Progress(lambda *report: reports.append((*report, len(server.downloads))))
+    )
+    fractions, messages, begun = zip(*reports, strict=True)
+    total = sum(path.stat().st_size for path in paths) / 1e6
+    assert (f"4 files, {total:.1f} MB in all" in messages[0], begun[0]) == (True, 0)
+    assert (list(fractions), fractions[-1]) == (sorted(fractions), 1)
+    monkeypatch.setenv("GWOSC_SERVER_URL", offline)
+    assert fetch(30, 40, BOTH) == paths
 
 
 def test_cached_files_are_reused_and_never_overlap(server):
-    small = fetch(30, 34, event="GW000000")
+    small = fetch(30, 34, event="GW000000-v1")
     fetch(1, 9)
     both = fetch(1, 40)
-    assert len(server.downloads) == 3
-    assert cached_strain(["H1"], GPS + 30, GPS + 34) == small
-    assert cached_strain(["H1"], GPS + 20, GPS + 34) == both
+    assert (fetch(30, 34), fetch(20, 34), len(server.downloads)) == (small, both, 3)
 
 
-def test_partial_coverage_is_returned_and_works_offline(server, offline):
+def test_the_version_with_the_small_files_is_found(server):
+    plan = plan_download(["H1"], (GPS + 30, GPS + 34), versions=["GW000000-v2", "GW000000-v1"])
+    assert [path.name for path in plan.files] == [f"H-H1_GWOSC_4KHZ_R1-{GPS + 28}-8.hdf5"]
+    assert "GWOSC_O3b_4KHZ" in fetch(30, 34, event="GW000000")[0].name  # the newest has none
+
+
+def test_partial_coverage_is_returned_and_works_offline(server, offline, monkeypatch):
     paths = fetch(60, 70, BOTH)
     assert [open_strain(paths).span(name)[1] - GPS for name in BOTH] == [96, 64]
-    assert cached_strain(BOTH, GPS + 60, GPS + 70) is None
-    assert fetch(60, 70, BOTH, host=offline) == paths
-    assert "cannot be reached" in refusal(fetch, 20, 70, BOTH, host=offline)
+    alone = fetch_strain(plan_download(("L1", "H1"), (GPS + 70, GPS + 80), most=1))
+    monkeypatch.setenv("GWOSC_SERVER_URL", offline)
+    assert fetch(60, 70, BOTH) == paths
+    assert list(plan_download(("L1", "H1"), (GPS + 70, GPS + 80), most=1).files) == alone
+    assert "cannot be reached" in refusal(fetch, 20, 70, BOTH)
 
 
 def test_a_damaged_cache_file_is_fetched_again(server):
     (path,) = fetch()
     path.write_bytes(path.read_bytes()[:5000])
-    assert cached_strain(["H1"], GPS + 1, GPS + 9) is None
     assert open_strain(fetch()).good_spans("H1") == ((GPS, GPS + 32),)
 
 
-def test_leftovers_of_a_killed_download_are_cleared(server):
-    old, running = (cache_root() / "gwosc" / name for name in (".old.part", ".running.part"))
-    for folder in (old, running):
-        folder.mkdir(parents=True)
-    os.utime(old, (0, 0))
-    fetch()
-    assert (old.exists(), running.exists()) == (False, True)
-
-
-def test_unknown_size_and_a_folder_of_ones_own(server, tmp_path):
+def test_unknown_size(server):
     server.tells_sizes = False
-    assert plan_download(["H1"], GPS, GPS + 9).bytes_to_fetch is None
-    assert fetch(cache_dir=tmp_path / "mine")[0].parent == tmp_path / "mine"
-
-
-def test_a_busy_host_is_retried_with_bounded_waits(server, monkeypatch):
-    monkeypatch.setattr(web, "LONGEST_WAIT", 0.01)
-    server.retry_after = "3600"
-    server.api_faults += [429, 503]
-    server.file_faults += [429]
+    assert "size unknown" in plan_download(["H1"], (GPS, GPS + 9)).amount
     assert len(fetch()) == 1
-    server.api_faults += [429] * (web.ATTEMPTS + 1)
-    assert "answered 429" in refusal(fetch, 40, 50)
-    assert len(server.api_faults) == 1
 
 
-@pytest.mark.parametrize(
-    ("fault", "words"),
-    [
-        ("cut", "was cut off"),
-        ("stall", "was cut off"),
-        ("short", "cut off or is not strain"),
-        ("html", "cut off or is not strain"),
-        ("corrupt", "cut off or is not strain"),
-        (404, "answered 404"),
-    ],
-)
-def test_a_failed_download_is_reported_and_never_cached(server, monkeypatch, fault, words):
-    if fault == "stall":
-        monkeypatch.setattr(web, "READ_TIMEOUT", 0.5)
+def test_what_the_gwosc_client_retries_is_retried_and_retry_after_is_honoured(server, monkeypatch):
+    waits = []
+    monkeypatch.setattr(web.PatientSession, "pause", lambda _, seconds: waits.append(seconds))
+    server.retry_after = "40"
+    server.api_faults += [408, 500, "cut", 501, 429]
+    server.file_faults += [503]
+    assert len(fetch()) == 1
+    assert waits == [1, 1, 1, 1, 40, 40]
+    server.api_faults += [500] * (web.ATTEMPTS + 1)
+    assert "answered 500" in refusal(fetch, 40, 50)
+    server.retry_after, server.api_faults[0] = "3600", 429
+    assert "60 min" in refusal(fetch, 40, 50)
+
+
+@pytest.mark.parametrize("fault", ["cut", "short", "stall"])
+@pytest.mark.parametrize("ranges", [True, False])
+def test_a_cut_download_resumes(server, monkeypatch, fault, ranges):
+    monkeypatch.setattr(web, "READ_TIMEOUT", 0.5)
+    server.honours_ranges = ranges
     server.file_faults.append(fault)
-    assert words in refusal(fetch)
-    assert cache_content() == []
+    (path,) = fetch()
+    assert path.read_bytes() == server.bulk[0].path.read_bytes()
+    assert (server.ranges[-1] > 0) == ranges
+
+
+@pytest.mark.parametrize("fault", ["corrupt", 404])
+def test_a_failed_download_is_reported_and_never_cached(server, fault):
+    server.file_faults.append(fault)
+    assert "--strain" in refusal(fetch)
+    assert list((cache_root() / "gwosc").glob("*.hdf5")) == []
     assert len(fetch()) == 1
 
 
-@pytest.mark.parametrize("fault", ["html", "cut", 500])
-def test_a_failed_listing_says_what_to_do(server, fault):
-    server.api_faults.append(fault)
+def test_a_failed_listing_says_what_to_do(server):
+    server.api_faults.append("html")
     assert "--strain" in refusal(fetch)
+
+
+def test_pages_that_want_one_file_share_its_download(server):
+    plans = [plan_download(["H1"], (GPS + 1, GPS + 9)) for _ in range(4)]
+    with ThreadPoolExecutor(4) as pool:
+        assert len({paths[0] for paths in pool.map(fetch_strain, plans)}) == 1
+    assert len(server.downloads) == 1
+
+
+def test_the_files_unused_for_longest_make_room(server, monkeypatch):
+    first, second = fetch(1, 9), fetch(33, 40)
+    monkeypatch.setenv("COMBDASH_CACHE_GB", f"{2.5 * first[0].stat().st_size / 1e9:.9f}")
+    fetch(1, 9)
+    third = fetch(65, 70)
+    assert [one[0].exists() for one in (first, second, third)] == [True, False, True]
 
 
 @pytest.mark.parametrize("faults", ["api_faults", "file_faults"])
@@ -195,14 +203,9 @@ def test_cancel_is_prompt(server, faults, fault):
     assert cache_content() == []
 
 
-def test_what_cannot_be_fetched(server, offline, tmp_path, monkeypatch):
-    assert "--strain" in refusal(fetch, host=offline)
+def test_what_cannot_be_fetched(server, monkeypatch):
     assert "no L1 strain for GPS 1200000070 to 1200000080" in refusal(fetch, 70, 80, BOTH)
-    assert "no H1 strain" in refusal(fetch, sample_rate=16384)
-    assert "4096 or 16384" in refusal(fetch, sample_rate=2048)
     assert "up to 65,536 s" in refusal(fetch, 0, 10**6)
-    (tmp_path / "taken").touch()
-    assert "COMBDASH_CACHE" in refusal(fetch, cache_dir=tmp_path / "taken")
     monkeypatch.setattr(limits, "MAX_UPLOAD_BYTES", 100_000)
     assert "limit of 0.1 MB" in refusal(fetch)
     assert cache_content() == []

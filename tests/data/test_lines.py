@@ -16,8 +16,8 @@ def read(tmp_path):
 
 
 def test_mains_harmonics_widen_up_to_2_khz():
-    assert mains_lines()[2] == Line(180, 0.18, "Power mains")
-    assert [lines[-1].frequency for lines in (mains_lines(), mains_lines(50))] == [1980, 2000]
+    assert mains_lines("L1")[2] == Line(180, 0.18, "Power mains", "L1")
+    assert [mains_lines(name)[-1].frequency for name in ("H1", "V1")] == [1980, 2000]
 
 
 @pytest.mark.parametrize(("detector", "count"), [("H1", 746), ("L1", 1429)])
@@ -30,7 +30,11 @@ def test_built_in_list_restates_ligos_known_lines(shared, detector, count):
         for line in listed
         if 50 < line.frequency < 1100 and line.origin.startswith(("Calibration", "Beam", "Quad"))
     }
-    built_in = [line for line in O1_LINES if line.detector == detector and "OMC" not in line.origin]
+    built_in = [
+        line
+        for line in O1_LINES
+        if line.detector == detector and line.origin[:3] not in ("OMC", "Pow")
+    ]
     assert {(line.frequency, line.half_width) for line in built_in} == known
 
 

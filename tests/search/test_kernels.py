@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from combdash.data.detectors import DETECTORS
 from combdash.search.comb import PARAMETERS, Comb, Model
 from combdash.search.compiled.layout import COLUMNS
 from combdash.search.likelihood import ln_likelihood, optimal_snr
@@ -44,13 +45,14 @@ def test_reference_points(shared, name):
 @given(
     model=st.just(Model()) | MODELS,
     seed=st.integers(0, 1000),
-    detectors=st.sampled_from([("H1",), ("H1", "L1")]),
+    count=st.integers(1, 5),
     line=st.sampled_from([0, 30, 3000]),
     tallest=st.sampled_from([0.5, 5, 500]),
     free_lag=st.booleans(),
 )
-def test_the_kernel_equals_the_plain_likelihood(model, seed, detectors, line, tallest, free_lag):
-    spectrum = spectra.with_line(spectra.noise(seed, detectors=detectors), line)
+def test_the_kernel_equals_the_plain_likelihood(model, seed, count, line, tallest, free_lag):
+    spectrum = spectra.with_line(spectra.noise(seed, detectors=DETECTORS[:count]), line)
+    tabled = count > 2 or (count == 2 and seed % 2)
     priors = spectra.priors(
         amplitude=Range(0, tallest * spectra.LEVEL),
         spacing=Range(1, 12),
@@ -59,6 +61,7 @@ def test_the_kernel_equals_the_plain_likelihood(model, seed, detectors, line, ta
         amplitude_ratio=Range(0.3, 3),
         time_lag=Range(-0.01, 0.01) if free_lag else Range.fixed(spectra.LAG),
         min_teeth=0,
+        responses=spectra.responses(count, seed) if tabled else None,
     )
     problem, points = (
         Problem(spectrum, priors, model),
@@ -108,3 +111,17 @@ def test_the_proposal_has_the_exact_likelihood_and_the_density_that_it_claims(va
         priors.allowed_fraction, abs=4 * volume.std() / np.sqrt(20_000)
     )
     assert volume.std() < 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_first_pass_keeps_the_cells_that_the_whole_scan_ranks_highest(seed, monkeypatch):
+    model, changes = spectra.VARIANTS["later priors"]
+    spectrum = spectra.with_comb(spectra.noise(seed, 16), 3 * seed + 3, model, width=0.08)
+    problem = Problem(
+        spectrum, spectra.priors(**{**changes, "width": Range(1 / 16, 7, log=True)}), model
+    )
+    sifted = scan(problem)[0]
+    monkeypatch.setattr("combdash.search.scan.layers._SMALL", 10**9)
+    whole = scan(problem)[0]
+    assert len(sifted.cells) < 0.1 * len(whole.cells)
+    assert sifted.find(np.argsort(-whole.ln_evidence)[:30])[1].mean() >= 0.9

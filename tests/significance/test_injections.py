@@ -26,7 +26,7 @@ def noise():
 @pytest.mark.parametrize("kind", SIGNALS)
 def test_the_signal_has_the_snr_and_the_response_asked_for(kind):
     clean = noise()
-    injected = inject(clean, START, 16, Injection(SIGNALS[kind], 20, RESPONSE), 0)
+    injected = inject(clean, START, 16, Injection(SIGNALS[kind], 20, (RESPONSE,)), 0)
     added = [
         after.values - before.values for after, before in zip(injected.strains, clean, strict=True)
     ]
@@ -44,6 +44,6 @@ def test_detectors_of_different_rates_get_the_same_comb():
     first, second = noise()
     strains = [first, replace(second, sample_rate=1024, values=second.values[::4])]
     one, other = inject(
-        strains, START, 16, Injection(SIGNALS["comb"], 20, Response(1, 0, 0)), 0
+        strains, START, 16, Injection(SIGNALS["comb"], 20, (Response(1, 0, 0),)), 0
     ).signals
     assert one[: len(other)] * 1e23 == pytest.approx(other * 1e23, abs=1e-6)

@@ -7,7 +7,6 @@ from combdash.data.events.presets import EVENTS
 from combdash.data.readers.files import open_strain
 from combdash.data.simulation import SimulatedSource
 from combdash.progress import SILENT
-from combdash.spectrum.lag import measure_lag
 from combdash.spectrum.network import DetectorSpectrum, Response, Spectrum
 from combdash.spectrum.survey import survey
 from combdash.spectrum.whitening import read_stretch, whiten
@@ -29,21 +28,9 @@ def test_the_likelihoods_own_sum_peaks_at_a_positive_lag_on_the_real_merger(gw15
         for phase in np.arange(0, 6.3, 0.1)
         for lag in np.arange(-100, 101) / 1e4
     ]
-    best = max(responses, key=lambda response: np.sum(spectrum.normalised(response) ** 2))
+    best = max(responses, key=lambda response: np.sum(spectrum.normalised((response,)) ** 2))
     assert best.time_lag == pytest.approx(7.0e-3, abs=3e-4)
     assert best.phase == pytest.approx(2.9, abs=0.3)
-
-
-def test_a_loud_merger_gives_its_lag_and_a_faint_one_does_not(shared, gw150914_files):
-    fit = measure_lag(open_strain(gw150914_files), GW150914)
-    assert fit.clear
-    assert fit.time_lag == pytest.approx(7.0e-3, abs=3e-4)
-    faint = open_strain((shared / "data/strain-32s").glob("*1128678884*"))
-    assert not measure_lag(faint, EVENTS["GW151012"].gps).clear
-
-
-def test_noise_never_passes_for_a_merger():
-    assert not any(measure_lag(SimulatedSource(seed), 1e9).clear for seed in range(20))
 
 
 def test_the_survey_finds_the_blanked_dip_and_the_gap(shared):

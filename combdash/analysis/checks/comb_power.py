@@ -59,7 +59,7 @@ def in_every_detector(spectrum: Spectrum, comb: Comb, model: Model) -> Check:
             "in one detector would be"
         )
     strengths, errors = map(list, zip(*own, strict=True))
-    picture = Picture("", "Power over expected", list(names), strengths, missing, errors, 1.0)
+    picture = Picture("", "Relative power", list(names), strengths, missing, errors, 1.0)
     text = f"{verdict}. Its power over that expected is {figures}."
     return Check("detectors", not any(missing), text, picture)
 

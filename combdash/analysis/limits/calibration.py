@@ -22,6 +22,7 @@ from combdash.significance.trials import Sample, Trials
 __all__ = ["models_for", "with_echo_limits"]
 
 _FEWEST, _MOST = 32, 256  # injections by default
+_REUSE = 8  # injections to a noise sample: where slides are few, more would only repeat their noise
 _ROUNDS, _SCOUTS = 4, 8  # rounds, and injections in each of those that look for the range
 _FIRST_GUESS, _LOUDEST = 15.0, 1000.0  # SNRs
 _SPREAD = 0.74, 1.08  # of a round's SNRs about the limit: from about 65% louder to 95%
@@ -80,7 +81,9 @@ def _limit(
     while calibration.inject(guess, 1.5 * guess, _SCOUTS, progress.part(0, 0.05)) < 0.7:
         if (guess := 1.5 * guess) > _LOUDEST:
             return EchoLimit(model, reference, len(calibration.samples), ())
-    wanted = settings.draws or int(np.clip(settings.samples, _FEWEST, _MOST))
+    wanted = settings.draws or int(
+        np.clip(min(settings.samples, _REUSE * len(background.samples)), _FEWEST, _MOST)
+    )
     each = max(-(-(wanted - _SCOUTS) // _ROUNDS), 2)
     marks = np.linspace(0.05, 1, _ROUNDS + 1)
     for number in range(_ROUNDS):

@@ -38,7 +38,7 @@ class Cleaner:
         return [gated(one, gates) for one in strains], gates, spared
 
     def reference(self, detector: str, stretch: Span, merger: float) -> Reference | None:
-        """From beside the stretch and before the merger, or for the floor alone, from after both."""
+        """From beside the stretch and before the merger, or else for the floor alone, later."""
         if not self.noise_model.smooth:
             return None
         duration, last = stretch[1] - stretch[0], merger - _CHIRP

@@ -53,13 +53,16 @@ def usable_band(
         high = math.floor(_BELOW_NYQUIST * slowest.sample_rate / 2)
         notices.append(
             f"The band is cut at {high:g} Hz, from {last:.0f}: {slowest.detector} is sampled at "
-            f"{slowest.sample_rate:g} Hz, so its Nyquist frequency is {slowest.sample_rate / 2:g} Hz."
+            f"{slowest.sample_rate:g} Hz, so its Nyquist frequency is "
+            f"{slowest.sample_rate / 2:g} Hz."
         )
     for name, noise in noises.items():
         if noise.whole[0] <= first and noise.whole[1] >= min(last, high):
             continue
         passed = max(noise.whole[0], first), min(noise.whole[1], last, high)
-        problem = f"{name} has been filtered, and is whole only from {passed[0]:.0f} to {passed[1]:.0f} Hz."
+        problem = "{} has been filtered, and is whole only from {:.0f} to {:.0f} Hz.".format(
+            name, *passed
+        )
         given = (passed[0] > first and settings.prior_f_min is not None) or (
             passed[1] < min(last, high) and settings.prior_f_max is not None
         )

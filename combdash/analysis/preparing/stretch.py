@@ -137,6 +137,7 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
     amiss += [f"{name} has a {flag.text}, in the stretch." for name, flag in flags]
     spared = [one for one in spared if span[0] < one.end and one.start < span[1]]
     amiss += warnings.about_gates(gates, spared, events[0] if events else None)
+    amiss += warnings.about_given_psds(noise_alone, plan.band)
     if plan.origin != "simulated":
         amiss += warnings.about_whitened(noise_alone, plan.band, gates)
 

@@ -16,7 +16,7 @@ from combdash.spectrum.gating.inpainting import Gate
 from combdash.spectrum.transients import blanked_dips
 from combdash.spectrum.whitening import Whitened
 
-__all__ = ["about_gates", "about_noise", "about_whitened", "flags_in"]
+__all__ = ["about_gates", "about_given_psds", "about_noise", "about_whitened", "flags_in"]
 
 _MOST_NAMED = 3
 _PSD_OFF, _PSD_WRONG = 1.5, 100.0  # factors between a given PSD and the data's
@@ -98,6 +98,12 @@ def about_whitened(
             for start, end in blanked_dips(white, band)[:_MOST_NAMED]
             if not any(one.start < end and start < one.end for one in gates)
         ]
+    return warnings
+
+
+def about_given_psds(whitened: Sequence[Whitened], band: tuple[float, float]) -> list[str]:
+    warnings = []
+    for white in whitened:
         if white.psd_given:
             in_band = (white.frequency > band[0]) & (white.frequency < band[1])
             power = 2 * np.abs(white.unfiltered) ** 2 / (white.duration * white.psd)

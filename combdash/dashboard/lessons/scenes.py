@@ -25,7 +25,7 @@ def hidden_comb() -> tuple[Observation, Comb]:
     truth = {
         name: value for name, value in observation.facts.injected.items() if name in PARAMETERS
     }
-    return observation, Comb(width=observation.priors.width.low, **truth)
+    return observation, Comb.from_json({**truth, "width": observation.priors.width.low})
 
 
 def comb_settings(observation: Observation, comb: Comb) -> dict[str, float]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from html import escape
 from typing import Any
 
 import panel as pn
@@ -28,6 +27,7 @@ from combdash.settings.model import names_in
 __all__ = ["DataView"]
 
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+_SLIM = ".bk-input { min-height: 0; padding: 0 6px; border: none; font-weight: 600; }"
 # What else can be uploaded: its setting, whether it adds to that, and what else it sets.
 _OTHER_FILES: dict[str, tuple[str, bool, dict[str, str]]] = {
     "A waveform to inject": ("waveform", False, {"inject": "file"}),
@@ -41,7 +41,7 @@ class DataView(View):
     def build(self) -> None:
         store = self.store
         self._kind = pn.widgets.Select(
-            options=list(_OTHER_FILES), height=24, margin=(0, 10), **_WIDE
+            options=list(_OTHER_FILES), height=22, margin=(0, 10), stylesheets=[_SLIM], **_WIDE
         )
 
         def dropper(kind: str, title: Any, limit: int, arrived: Callable[[str], None]) -> Any:
@@ -143,7 +143,9 @@ class DataView(View):
             "f_H": f"{remnant.horizon_frequency:.0f} Hz",
             "f_RD": f"{remnant.ringdown_frequency:.0f} Hz",
         }
-        self._event.value = f'<h3>The event</h3>{tables.readouts(values)}<p class="notice">{escape(event.source)}</p>'
+        self._event.value = (
+            f"<h3>The event</h3>{tables.readouts(values)}{tables.notes(notices=[event.source])}"
+        )
         self._gates.show(stretch.gates, stretch.start)
         merger = fit.peak_time if fit is not None and fit.clear else stretch.start
         moments = {"The merger" if fit else "The start": (merger - 0.4, merger + 0.2)}

@@ -142,6 +142,7 @@ class Listing:
         if version.remnants is None:
             return None
         lightest, median, heaviest = version.remnants
+        release = version.catalog or "the table"
         final = "Final mass" if "final_mass_source" in version.numbers else "Masses"
         return Event(
             name=self.names[0],
@@ -151,7 +152,7 @@ class Listing:
             lightest=lightest,
             heaviest=heaviest,
             time_lag=None,
-            source=f"{final}, redshift and time: {version.label} in {version.catalog or 'the table'}, "
+            source=f"{final}, redshift and time: {version.label} in {release}, "
             "through GWOSC. Spin: the fit of Rezzolla et al. (2008).",
             versions=self.labels,
             adaptive=True,

@@ -106,9 +106,10 @@ def _listings_for(name: str, files: Sequence[PathName]) -> tuple[Listing, ...]:
         if files:
             raise
         close = get_close_matches(_parts(name)[0], EVENTS, 1, 0.8)
+        hint = f" Did you mean {close[0]}?" if close else ""
         raise InputError(
-            f"There is no preset for the event {name!r}{f' (did you mean {close[0]}?)' if close else ''}, "
-            f"and no table of the others. {error}"
+            f"There is no preset for the event {name!r}.{hint} Nor is there a table of "
+            f"the others: {error}"
         ) from None
     date = _parts(name)[0].split("_")[0]
     if not files and not any(alias.startswith(date) for one in listings for alias in one.names):

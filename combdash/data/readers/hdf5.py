@@ -67,7 +67,7 @@ def hdf5_channels(stamp: Stamp) -> list[Channel]:
 
 
 def hdf5_spectrum(stamp: Stamp) -> tuple[FloatArray, str]:
-    """The one real spectrum that gwpy or PyCBC has saved in a file, as two columns, and its name."""
+    """The one real spectrum that gwpy or PyCBC has saved, as two columns, and its name."""
     with opened_hdf5(stamp.path) as file:
         datasets = _datasets(file, stamp.path.name).values()
         found = [data for data in datasets if _is_spectrum(data) and _is_real_series(data)]

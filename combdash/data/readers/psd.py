@@ -69,7 +69,7 @@ def read_psds(
         if names.count(detector) != 1:
             raise InputError(
                 f"There {'is no' if detector not in names else 'is more than one'} PSD for "
-                f"{detector}. Give one file for each detector, with it in the name: {detector}_psd.txt."
+                f"{detector}. Give a file for each detector, named like {detector}_psd.txt."
             )
     return {
         name: one[1:] for name, one in zip(names, read, strict=True) if name and name in detectors

@@ -21,6 +21,8 @@ _FIRST_BATCH, _LARGEST_BATCH = 2000, 20_000
 # The weights' relative variance up to which a proposal is kept, before each refit and at last.
 _PATIENCE = (40, 100, 200, 1000)
 _PEAK_SHARE = 0.75
+# Narrow teeth give noise many small peaks. No refit finds them all, and a short run misses them.
+_SHARP_PATIENCE, _SHARP_BATCH = (150, 200, 300, 1000), 300  # the second in draws a second of data
 _CERTAIN = 4  # standard errors
 _EVEN = 0.15  # the error in ln B up to which the weights count as even
 _SHORTFALL = 0.15  # the share of a sharp peak's ln L that the first draws can miss
@@ -81,8 +83,11 @@ def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Ru
         return [Run(float(ln_l[0]), 0.0, point, ln_l, np.zeros(1), 1)]
     layers = scan(problem, progress.part(0, 0.5))
     proposal, peaks, calls = ScanProposal(layers), None, 0
-    for refits, patience in enumerate(_PATIENCE):
-        samples, wanted = _Samples(proposal, peaks), _FIRST_BATCH
+    sharp, first = layers[0].sharp, _FIRST_BATCH
+    if sharp and options.compared_with is None:
+        first = int(np.clip(_SHARP_BATCH * problem.duration, 2 * first, _LARGEST_BATCH))
+    for refits, patience in enumerate(_SHARP_PATIENCE if sharp else _PATIENCE):
+        samples, wanted = _Samples(proposal, peaks), first
         last = patience == _PATIENCE[-1]
         while samples.count < wanted:
             progress.update(0.5 + samples.count / wanted / 2, "weighing combs")

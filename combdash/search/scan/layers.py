@@ -35,6 +35,8 @@ _SCANNED_SHARE = 0.015  # of a larger one: more does not make the weights any mo
 _FOR_THE_REST = 1000  # cells
 # The top of the highest stratum, in combs that move ln L by 1 in noise: more strata reach higher.
 _TALLEST_OF_16, _TALLEST_OF_4 = 6.5, 4.2
+_TALLER = 1.7  # where a layer holds teeth narrower than its middle's, which must be taller to count
+_SHARPENED = 2500  # of a layer's best cells, which are scanned at nine points and not one
 _CHUNK = 100_000  # cells between two looks at the Cancel switch
 
 
@@ -95,6 +97,11 @@ class Layer:
         return float(np.prod(self.high - self.low))
 
     @property
+    def sharp(self) -> bool:
+        """Whether it is worth knowing where in a cell a peak lies."""
+        return self.volume < 1 or self.problem.model.likelihood == "per-tooth"
+
+    @property
     def whole(self) -> bool:
         return len(self.cells) == self.grid.size
 
@@ -120,16 +127,18 @@ class Layer:
         places = np.minimum(np.searchsorted(self.cells, cells), len(self.cells) - 1)
         return places, self.cells[places] == cells
 
-    def node_evidence(self, cells: IntArray) -> FloatArray:
-        """The scan's evidence in each node of the given cells, to the power `power`."""
-        return self._assemble(cells, len(self.node_prior))[:, : self.node_count]
+    def node_evidence(self, cells: IntArray, points: FloatArray) -> FloatArray:
+        """The scan's evidence in each node at some points in their cells, to the power `power`."""
+        own = points[:, column.SPACING], points[:, column.SHIFT]
+        where = own if self.sharp else self.grid.place(cells)
+        return self._assemble(*where, len(self.node_prior))[:, : self.node_count]
 
     def _cells_to_scan(self, progress: Progress) -> IntArray:
         size = self.grid.size
         if self.volume == 1 or size <= _SMALL or not self.problem.periodic[column.SHIFT]:
             return np.arange(size)
         strata = len(self.amplitude_edges) - 1
-        heights = np.array([3 * strata // 8, 3 * strata // 4])  # for many teeth, and for few
+        heights = np.array([3 * strata // 8, 5 * strata // 8])  # for many teeth, and for few
         each = len(self.responses)
         stride = -(-each // 4) if self.responses.of_phase_alone else 1
         nodes = heights[:, None] * each + np.arange(0, each, stride)
@@ -143,19 +152,24 @@ class Layer:
         for start in range(0, len(evidence), _CHUNK):
             progress.update(start / len(evidence), "scanning spacings")
             part = slice(start, start + _CHUNK)
-            evidence[part] = self._assemble(self.cells[part], 1)[:, 0]
+            evidence[part] = self._assemble(*self.grid.place(self.cells[part]), 1)[:, 0]
+        if self.sharp:  # ln L of narrow teeth changes by several within a cell
+            count = min(_SHARPENED, len(evidence) // 12 + 1)
+            best = np.sort(np.argpartition(evidence, -count)[-count:])
+            within = product((1 / 6, 1 / 2, 5 / 6), repeat=2)
+            points = (self.grid.place(self.cells[best], *point) for point in within)
+            evidence[best] = np.mean([self._assemble(*one, 1)[:, 0] for one in points], axis=0)
         return evidence
 
     def _ln_rest(self) -> float:
         cells = np.random.default_rng(0).integers(self.grid.size, size=_FOR_THE_REST)
-        evidence = self._assemble(cells[~self.find(cells)[1]], 1)
+        evidence = self._assemble(*self.grid.place(cells[~self.find(cells)[1]]), 1)
         return float(np.log(evidence.mean() + 1e-300) / self.power)
 
-    def _assemble(self, cells: IntArray, columns: int) -> FloatArray:
-        spacing, shift = self.grid.place(cells)
+    def _assemble(self, spacing: FloatArray, shift: FloatArray, columns: int) -> FloatArray:
         spacing = self.problem.scaled(column.SPACING, spacing)
         anchor = self.problem.packed.pivot + spacing * self.problem.scaled(column.SHIFT, shift)
-        evidence = np.empty((len(cells), columns))
+        evidence = np.empty((len(spacing), columns))
         combs = spacing / self._step, anchor / self._step
         assemble(self._table, self._below, self.node_prior, *combs, evidence)
         return evidence
@@ -187,6 +201,9 @@ def _amplitude_edges(problem: Problem, middle: FloatArray, responses: int) -> Fl
         max((_TALLEST_OF_16 if responses == 1 else _TALLEST_OF_4) * faint, 1.5 * prior.low),
         prior.high,
     )
+    if problem.priors.width.free:
+        top = min(_TALLER * top, prior.high)
+        return prior.fraction(prior.low + (top - prior.low) * np.linspace(0, 1, strata + 1) ** 1.25)
     return prior.fraction(np.linspace(prior.low, top, strata + 1))
 
 

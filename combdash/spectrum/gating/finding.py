@@ -78,7 +78,7 @@ class _Detector:
                     and 0 <= third < len(near)
                     and near[third]
                 ):
-                    first, middle, last = sorted((index, index + step, third))
+                    first, middle, last = np.sort([index, index + step, third]).tolist()
                     gaps = self.loudness[first:middle].min(), self.loudness[middle:last].min()
                     if max(gaps) < 0.7 * self.loudness[[first, middle, last]].min():
                         return True

@@ -25,7 +25,7 @@ class Averaging:
     hertz: float
     share: float = 1e-6
 
-    def sums(self, frequency: FloatArray, *series: FloatArray) -> list[FloatArray]:
+    def sums(self, frequency: FloatArray, *series: FloatArray | BoolArray) -> list[FloatArray]:
         """Each series summed under the kernel, whose peak is 1, at every frequency."""
         place = _CELLS * np.arcsinh(self.share * frequency / self.hertz) / self.share
         place -= place[0]
@@ -40,7 +40,7 @@ class Averaging:
         self, frequency: FloatArray, values: FloatArray, keep: BoolArray, otherwise: float
     ) -> FloatArray:
         """Of the values that are kept. Far from any, it tends to `otherwise`."""
-        total, count = self.sums(frequency, np.where(keep, values, 0), keep * 1.0)
+        total, count = self.sums(frequency, np.where(keep, values, 0), keep)
         return (total + 0.01 * otherwise) / (count + 0.01)
 
 
@@ -54,7 +54,7 @@ def level_between_teeth(
         between = keep & ~maximum_filter1d(local > _TALL * level, _FLANKS)
         # Where nothing is left, all of it is tall: the noise itself has risen there.
         total, count, whole, bins = averaging.sums(
-            frequency, power * between, between * 1.0, power * keep, keep * 1.0
+            frequency, power * between, between, power * keep, keep
         )
         level = (total / _KEPT_POWER + 0.002 * whole + 1e-6 * typical) / (
             count + 0.002 * bins + 1e-6

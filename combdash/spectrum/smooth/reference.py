@@ -66,7 +66,7 @@ def _bumps(frequency: FloatArray, ratio: FloatArray, keep: BoolArray, looks: flo
     """The factor by which the noise stands above the floor, where that is beyond doubt."""
     factor = np.ones(len(ratio))
     for averaging in _BUMPS:
-        total, count = averaging.sums(frequency, ratio / factor * keep, keep * 1.0)
+        total, count = averaging.sums(frequency, ratio / factor * keep, keep)
         mean = (total + 0.5) / (count + 0.5)
         # Hann's window ties the bins in pairs, and a Gaussian kernel spans √2 times its sum.
         sigmas = (np.cbrt(mean) - 1) * 3 * np.sqrt(count * looks / np.sqrt(2))
@@ -110,5 +110,5 @@ def measure_reference(
         reach = max(max(top - first, stop - 1 - top) - 1.0, 0.5) * step
         certain = bool(ratio[top] > exceeded(_CERTAIN))
         peaks.append(SteadyPeak(round(float(frequency[top]), 2), reach, float(height), certain))
-    rough = frequency[runs(psd > _ROUGH * floor) - [0, 1]]
+    rough = frequency[runs(psd > _ROUGH * floor) - np.arange(2)]
     return Reference(frequency, psd, tuple(peaks), tuple(map(tuple, rough.tolist())))

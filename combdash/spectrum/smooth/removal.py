@@ -140,7 +140,7 @@ class _Removal:
         for bins in _FINE_BINS:
             power, averaging = self.heights() ** 2 / 2, Averaging(bins / self._duration)
             used = self.keep & rough
-            total, count = averaging.sums(self.frequency, power * used, used * 1.0)
+            total, count = averaging.sums(self.frequency, power * used, used)
             mean = (total + 0.1) / (count + 0.1)
             # Only as much of the deviation as noise would not explain.
             variances = np.maximum((np.cbrt(mean) - 1) ** 2 * 9 * np.sqrt(2) * count, 1e-9)

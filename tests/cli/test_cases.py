@@ -1,0 +1,229 @@
+"""Inputs that are unfit, or saved in ways of their own: each row of ../shared/cases."""
+
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+
+import combdash
+from combdash.data.lines.files import read_lines
+from combdash.data.readers.files import open_strain, write_strain
+
+SEARCH = ("search", "--engine", "importance")
+CLEAN = pytest.approx(-3.36, abs=0.05)
+
+
+@pytest.fixture(scope="module")
+def cases(shared, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cases")
+    subprocess.run([sys.executable, shared / "cases/make.py", folder], check=True)
+    return folder
+
+
+@pytest.fixture
+def case(cases):
+    return lambda name: (*SEARCH, "--event", "GW150914", "--strain", *(cases / name).iterdir())
+
+
+@pytest.fixture
+def changed(gw150914_files, tmp_path):
+    """A command for GW150914's strain, after a function of its values."""
+
+    def command(change):
+        source = open_strain(gw150914_files)
+        for name in source.detectors:
+            strain = source.read(name, 0, 2e9)
+            write_strain(
+                tmp_path / f"{name}.h5",
+                replace(strain, values=change(strain.values)),
+                simulated=False,
+            )
+        return (*SEARCH, "--event", "GW150914", "--strain", *tmp_path.glob("*.h5"))
+
+    return command
+
+
+def test_a_glitch_at_the_end_is_gated_and_named(run, case):
+    found = run(*case("glitch-at-end"))
+    (gate,) = found["gated"]
+    assert gate["detector"] == "L1" and gate["start"] < 1126259475.62 < gate["end"]
+    assert "glitch" in found["warnings"][0]
+    assert found["ln_bayes_factor"] == pytest.approx(-3.36, abs=0.15)
+
+
+@pytest.mark.parametrize("name", ["pycbc-hdf5", "gwpy-strain-path", "numbered-header"])
+def test_other_libraries_files_read_like_the_originals(run, case, name):
+    found = run(*case(name))
+    assert (found["ln_bayes_factor"], found["warnings"]) == (CLEAN, [])
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("scaled", "5.9e20"),
+        ("same-data-twice", "same samples"),
+        ("all-zero-text", "too few digits"),
+        ("spectrum", "is a spectrum"),
+    ],
+)
+def test_what_is_no_strain_is_refused_by_name(refusal, case, name, words):
+    assert words in refusal(*case(name))
+
+
+def test_scaled_strain_still_runs_where_the_priors_scale_with_it(run, case, changed):
+    method = ("--preset", "later", "--duration", 6)
+    found, plain = run(*case("scaled"), *method), run(*changed(lambda values: values), *method)
+    assert found["ln_bayes_factor"] == pytest.approx(plain["ln_bayes_factor"], abs=0.1)
+    assert "not strain" in found["warnings"][0]
+
+
+def test_band_passed_strain_has_its_band_cut(run, case, changed):
+    found = run(*case("band-passed"))
+    assert 120 < found["priors"]["f_max"]["high"] < 150
+    assert "has been filtered" in found["warnings"][0]
+    high_pass = signal.butter(8, 110, "highpass", fs=4096, output="sos")
+    found = run(*changed(lambda values: signal.sosfiltfilt(high_pass, values)))
+    assert 105 < found["priors"]["f_min"]["low"] < 150
+
+
+def test_whitened_and_notched_strain_are_named(run, refusal, changed):
+    def whitened(values):
+        spectrum = np.fft.rfft(values * signal.windows.tukey(len(values), 0.05))
+        frequency, psd = signal.welch(values, 4096, nperseg=8192)
+        return (
+            np.fft.irfft(
+                spectrum / np.sqrt(np.interp(np.arange(len(spectrum)) / 32, frequency, psd))
+            )
+            / 45
+        )
+
+    assert "whitened" in refusal(*changed(whitened))
+    found = run(*changed(lambda values: signal.filtfilt(*signal.iirnotch(120, 60, 4096), values)))
+    assert "already been notched, at 120 Hz" in found["warnings"][0]
+
+
+def test_a_hardware_injection_is_named_also_by_inspect(run, case, cases):
+    found = run(*case("hardware-injection"))
+    assert (
+        "hardware injection" in found["warnings"][0]
+        and "1126259464 to 1126259474" in found["warnings"][0]
+    )
+    ((flag,),) = (one["flags"] for one in run("inspect", cases / "hardware-injection/L1.hdf5"))
+    assert (flag["start"], "CBC_HW_INJ" in flag["names"]) == (1126259464, True)
+
+
+def test_the_papers_psd_says_what_it_takes_and_a_source_frame_mass_is_noted(run):
+    assert any(
+        "PSD takes up" in text for text in run(*SEARCH, "--inject", "comb", "--snr", 60)["notices"]
+    )
+    notices = run(*SEARCH, "--source", "simulated", "--event", "GW150914", "--mass", 63.1)[
+        "notices"
+    ]
+    assert any("detector-frame mass is 68.8" in text for text in notices)
+    notices = run(*SEARCH, "--source", "simulated", "--event", "GW151226")["notices"]
+    assert any("costs sensitivity" in text for text in notices)
+
+
+def test_a_merger_that_is_elsewhere_is_found_and_kept_out(run, gw150914_files):
+    event = ("--event-time", 1126259462, "--mass", 68, "--spin", 0.69, "--duration", 10)
+    found = run(*SEARCH, *event, "--strain", *gw150914_files)
+    assert "0.4 s later" in found["warnings"][0]
+    assert found["start"] > 1126259462.435
+
+
+def test_line_lists_as_spreadsheets_and_o3b_write_them(cases, shared):
+    (line,) = read_lines(cases / "label-with-line-break/lines.csv")
+    assert (line.frequency, line.origin) == (60, "Mains and more")
+    for path in (shared / "data/later-formats").glob("notchlist*"):
+        lines = read_lines(path)
+        assert len(lines) == path.read_text().count("] Hz")
+        assert (lines[0].frequency, lines[0].half_width, lines[0].origin) == (
+            12.435,
+            0.015,
+            "Pulsar injection",
+        )
+
+
+def test_later_frames_and_releases(run, shared):
+    found = run("inspect", *sorted((shared / "data/later-formats").glob("*.[gh][wd]f*")))
+    assert [(one["detector"], one["duration"]) for one in found] == [
+        (name, 32) for name in ("H1", "H1", "L1", "V1")
+    ]
+
+
+def test_npy_indexed_csv_and_a_format_that_only_gwpy_knows(run, refusal, gw150914_files, tmp_path):
+    from scipy.io import wavfile
+
+    source = open_strain(gw150914_files)
+    first, second = (source.read(name, 0, 2e9) for name in source.detectors)
+    table = np.column_stack([first.start + np.arange(len(first.values)) / 4096, first.values])
+    np.save(tmp_path / "H1.npy", table)
+    pd.DataFrame(table).to_csv(tmp_path / "H1.csv")
+    wavfile.write(wave := tmp_path / "L-L1_MINE-1126259446-32.wav", 4096, second.values)
+    for name in ("H1.npy", "H1.csv"):
+        assert (
+            run(*SEARCH, "--event", "GW150914", "--strain", tmp_path / name, wave)[
+                "ln_bayes_factor"
+            ]
+            == CLEAN
+        )
+    np.save(tmp_path / "H1.npy", np.array([{}], dtype=object))
+    assert "Python objects" in refusal("inspect", tmp_path / "H1.npy")
+
+
+def test_gwpy_objects_go_in_and_come_out(gw150914_files):
+    from gwpy.time import to_gps
+    from gwpy.timeseries import TimeSeries, TimeSeriesDict
+
+    series = [TimeSeries.read(path, format="hdf5.gwosc") for path in gw150914_files]
+    by_name = TimeSeriesDict(zip(("H1", "L1"), series, strict=True))
+    settings = combdash.Settings(event="GW150914", strain=series, engine="importance")
+    assert settings.strain == combdash.Settings(strain=by_name).strain
+    assert combdash.Settings(strain=series[0]).strain == settings.strain[:1]
+    for time in (to_gps("2015-09-14 09:50:45.44"), "2015-09-14 09:50:45.44"):
+        assert combdash.Settings(event_time=time).event_time == pytest.approx(
+            1126259462.44, abs=1e-6
+        )
+    found = combdash.run_search(settings)
+    assert found.ln_bayes_factor == CLEAN
+    strain, spectrum, psd = (
+        found.conditioned_strain()["L1"],
+        found.conditioned_spectrum()["L1"],
+        found.psd()["L1"],
+    )
+    assert tuple(strain.span) == pytest.approx((1126259462.44, 1126259475.64), abs=1e-3)
+    again = (np.fft.rfft(strain.value) * strain.dt.value)[
+        round(spectrum.f0.value / spectrum.df.value) :
+    ]
+    assert again[: len(spectrum)] == pytest.approx(spectrum.value, abs=1e-28)
+    assert psd.value_at(psd.frequencies[1500]).value ** 0.5 == pytest.approx(9e-24, rel=0.4)
+
+
+@pytest.mark.slow
+def test_a_read_only_install_and_home(tmp_path):
+    """A file where each folder would have to be made stops even root from writing."""
+    shutil.copytree(
+        Path(combdash.__file__).parent,
+        tmp_path / "combdash",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
+    for blocked in ("combdash/search/compiled/__pycache__", "home"):
+        (tmp_path / blocked).touch()
+    unset = ("COMBDASH_CACHE", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
+    environment = {key: value for key, value in os.environ.items() if key not in unset}
+    words = ["background", "--noise", "gaussian", "--samples", "2", "--workers", "1"]
+    done = subprocess.run(
+        [sys.executable, "-m", "combdash", *words],
+        cwd=tmp_path,
+        env={**environment, "HOME": str(tmp_path / "home"), "PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
