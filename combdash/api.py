@@ -18,6 +18,7 @@ from combdash.analysis.searching import search_observation, with_comb_limits
 from combdash.analysis.sensitivity import Sensitivity, measure_sensitivity
 from combdash.analysis.storage.writing import claim_folder, write_results
 from combdash.analysis.workplace import Workplace
+from combdash.errors import InputError
 from combdash.progress import SILENT, Progress
 from combdash.settings.model import Settings, Snapshot
 from combdash.significance.executors import Executor
@@ -141,5 +142,7 @@ def bilby_problem(settings: Settings | Snapshot) -> tuple[Any, Any]:
     from combdash.search.bilby_interface import CombLikelihood, bilby_priors
 
     observation = observe(settings)
+    if observation.model.train:
+        raise InputError("Only the importance engine serves the train. bilby can take the comb.")
     likelihood = CombLikelihood(observation.spectrum, observation.priors, observation.model)
     return likelihood, bilby_priors(observation.priors)

@@ -16,7 +16,7 @@ from combdash.data.lines.known import Line
 from combdash.progress import SILENT, Progress
 from combdash.search.comb import Model
 from combdash.search.event_priors import amplitude_range
-from combdash.search.priors import Priors, Range
+from combdash.search.priors import Priors, Range, TrainPriors
 from combdash.settings.model import Settings, Snapshot
 from combdash.spectrum.conditioning import without_lines
 from combdash.spectrum.network import DetectorSpectrum, Response, Responses, Spectrum
@@ -24,6 +24,8 @@ from combdash.spectrum.notching import Peak, network
 
 __all__ = ["Observation", "observe"]
 
+_SHAPE_POINTS = 16  # of the noise's shape, for which the train's bank is made
+_RISE, _RISE_ERROR = 10.0, 25.0  # in M: how long after the peak, plus t_d, an echo may come
 _RESOLVED_HZ = 8.0  # the spacing from which the paper's PSD resolves the teeth
 
 
@@ -40,7 +42,10 @@ class Observation:
         self.unnotched: Spectrum = network(self.conditioned, notched=False)
         ranges, table = stretch.response.priors(plan)
         priors = Priors(
-            **{"amplitude": Range(0, 1), **ranges}, min_teeth=plan.min_teeth, responses=table
+            **{"amplitude": Range(0, 1), **ranges},
+            min_teeth=plan.min_teeth,
+            responses=table,
+            train=None,
         )
         priors.check_against(self.spectrum)
         self.noise_level = self.spectrum.noise_level(*plan.band)
@@ -49,7 +54,22 @@ class Observation:
             mean = np.mean([np.abs(one.strain[one.keep]).mean() for one in band])
             amplitude = amplitude_range(plan.settings.preset, self.noise_level, float(mean))
             priors = replace(priors, amplitude=amplitude)
+        if self.model.train:
+            priors = replace(priors, train=self._train_priors(priors))
         self.priors: Priors = priors.without_idle(self.spectrum, self.model)
+
+    def _train_priors(self, priors: Priors) -> TrainPriors:
+        stretch, remnant = self.stretch, self.plan.event.uncertain_remnant
+        band = self.spectrum.crop(*priors.band)
+        weight = np.sum([1 / one.psd for one in band.detectors], axis=0)
+        sensitivity = np.array([np.median(part) for part in np.array_split(weight, _SHAPE_POINTS)])
+        merger = stretch.peak - stretch.start
+        return TrainPriors(
+            remnant,
+            tuple((sensitivity / sensitivity.max()).round(2).clip(0.001).tolist()),
+            round(merger + _RISE * remnant.median.seconds, 4) if -1 < merger < 0.1 else None,
+            round(float(np.hypot(stretch.peak_error, _RISE_ERROR * remnant.median.seconds)), 4),
+        )
 
     def responses(self, phase: float, ratio: float) -> Responses:
         """The likeliest that the priors allow, turned to give the second detector this phase."""
@@ -106,6 +126,8 @@ class Observation:
                 "Only the power mains are listed. Give this run's line list for the rest, or let "
                 "--noise-model smooth find them."
             )
+        if self.model.train and {self.settings.engine, self.settings.background_engine} & {"bilby"}:
+            notices.append("Only the importance engine serves the train, so that is used.")
         noise_model = "given" if self.settings.psd else "smooth" if plan.smooth else "paper"
         if noise_model == "paper" and self.priors.spacing.high > _RESOLVED_HZ:
             notices.append(

@@ -79,11 +79,21 @@ class Outcome:
     def sentence(self) -> str:
         if self.background is None:
             return (
-                f"The best comb is spaced {self.result.best.spacing:.4f} Hz. Whether it is more "
-                "than noise, only a background can say: the sign of ln B does not."
+                f"The best {self.result.carried_by} is spaced {self.result.best.spacing:.4f} Hz. "
+                "Whether it is more than noise, only a background can say: the sign of ln B does "
+                f"not.{self.carrier_sentence}"
             )
         checked = f" {checks_sentence(self.checks)}" if self.checks else ""
-        return self.background.sentence + checked
+        return self.background.sentence + self.carrier_sentence + checked
+
+    @property
+    def carrier_sentence(self) -> str:
+        """Which of two averaged searches carried the evidence, after a space. Else nothing."""
+        if len(parts := self.result.parts) < 2:
+            return ""
+        (other, less), (name, more) = sorted(parts.items(), key=lambda part: part[1])
+        figures = f"ln B = {more:.1f}, against {less:.1f} for the {other}"
+        return f" The {name} carries more of the evidence: {figures}."
 
     @property
     def limits_sentence(self) -> str:
@@ -103,13 +113,16 @@ class Outcome:
             "posterior": {name: one._asdict() for name, one in self.posterior.items()},
             "best": result.best.to_json(),
             "best_ln_likelihood": result.best_ln_likelihood,
-            "model": asdict(result.model),
+            "model": result.model.to_json(),
             "priors": result.priors.to_json(),
             "likelihood_calls": result.likelihood_calls,
             "upper_limits": None,
             "sentence": self.sentence,
             "engine_seconds": result.seconds,
         }
+        if result.parts:
+            entry |= {"ln_bayes_factors": result.parts, "carried_by": result.carried_by}
+            entry["best_train"] = result.best_train and result.best_train.to_json()
         if self.limits is not None:
             limit, reach = self.limits.overall, self.facts.uncertain_remnant.eta_reaching
             entry["upper_limits"] = {
@@ -205,6 +218,7 @@ class Analysis:
             f"{verdict}: the loudest has {background.p_text}, at T = "
             f"{loudest.facts.duration:.4g} s; p {'≤' if background.is_bound else '='} "
             f"{corrected:.2g} allowing for {tried} duration{'s' * (tried > 1)}."
+            + loudest.carrier_sentence
             + (f" {checks_sentence(loudest.checks)}" if loudest.checks else "")
         )
 

@@ -83,12 +83,17 @@ class Plan:
 
     @cached_property
     def model(self) -> Model:
-        settings, later = self.settings, self.settings.preset == "later"
+        settings, train = self.settings, self.settings.likelihood == "train"
+        later = train or settings.preset != "2021"
+        averaged = settings.preset == "train" and settings.likelihood in (None, "train")
         if settings.prior_gap is not None and settings.bands == 1:
             raise InputError("A prior on the gap needs a comb of two bands: set bands to 2.")
         return Model(
             tooth=settings.tooth or ("lorentzian" if later else "triangle"),
-            likelihood=settings.likelihood or ("per-tooth" if later else "per-bin"),
+            likelihood="per-tooth"
+            if train
+            else settings.likelihood or ("per-tooth" if later else "per-bin"),
+            train="averaged" if averaged else "alone" if train else "",
             coherent=settings.network != "incoherent",
             gap_centre=self.event.remnant.horizon_frequency if settings.bands == 2 else 0.0,
         )
@@ -150,12 +155,13 @@ class Plan:
 
     @property
     def min_teeth(self) -> float:
-        by_default = 10 if self.settings.preset == "later" else self.event.min_teeth
+        by_default = 10 if self.settings.preset != "2021" else self.event.min_teeth
         return by_default if self.settings.min_teeth is None else self.settings.min_teeth
 
     @property
     def smooth(self) -> bool:
-        return self.settings.noise_model == "smooth"
+        usual = "smooth" if self.settings.preset == "train" else "paper"
+        return (self.settings.noise_model or usual) == "smooth"
 
     def noise_model(self, detectors: Sequence[str]) -> NoiseModel:
         psds = read_psds(self.settings.psd, detectors)
@@ -212,7 +218,7 @@ class Plan:
     def options(self, engine: str) -> EngineOptions:
         settings = self.settings
         return EngineOptions(
-            engine=engine,  # type: ignore[arg-type]
+            engine="importance" if self.model.train else engine,  # type: ignore[arg-type]
             seed=settings.seed,
             runs=settings.runs,
             live_points=settings.live_points,

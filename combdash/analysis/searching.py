@@ -53,5 +53,5 @@ def with_comb_limits(outcome: Outcome, progress: Progress) -> Outcome:
     if outcome.limits or not (faint and result.priors.amplitude.free):
         return outcome
     seed = outcome.settings.seed
-    limits = upper_limits(outcome.spectrum, result.priors, result.model, seed, progress)
+    limits = upper_limits(outcome.spectrum, result.priors, result.model.comb, seed, progress)
     return replace(outcome, limits=limits)

@@ -149,6 +149,15 @@ class Barrier:
         """The largest |R|. Superradiance lifts it above 1 for a spinning remnant."""
         return float(np.abs(self.reflection(self.omega)).max())
 
+    def dispersion(self, omega: FloatArray, ringdown: float) -> FloatArray:
+        """The phase of R, less the straight line that it follows below the ringdown's Mω.
+
+        That line is a delay of the barrier's own. Without it, the teeth are 1/t_d apart on average.
+        """
+        trapped = self.omega[(self.omega > 0.2 * ringdown) & (self.omega < 0.9 * ringdown)]
+        slope, offset = np.polyfit(trapped, np.unwrap(np.angle(self.reflection(trapped))), 1)
+        return np.angle(self.reflection(omega) * np.exp(-1j * (offset + slope * omega)))
+
 
 @lru_cache(maxsize=64)
 def barrier(spin: float) -> Barrier:

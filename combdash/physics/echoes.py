@@ -55,13 +55,10 @@ class Echo:
 
     def round_trip(self, frequency: FloatArray) -> ComplexArray:
         """q: what one bounce multiplies a wave by. Resonances lie where its phase is 2πn."""
-        table, top = barrier(self.remnant.spin), self.remnant.ringdown_omega
-        # The barrier adds a delay of its own. Removing it makes the mean spacing 1/t_d.
-        trapped = table.omega[(table.omega > 0.2 * top) & (table.omega < 0.9 * top)]
-        slope, offset = np.polyfit(trapped, np.unwrap(np.angle(table.reflection(trapped))), 1)
-        omega = self._omega(frequency)
-        travel = 2 * np.pi * frequency * self.time_delay + self.wall_phase - offset - slope * omega
-        return self.reflectivity * table.reflection(omega) * np.exp(1j * travel)
+        table, omega = barrier(self.remnant.spin), self._omega(frequency)
+        travel = 2 * np.pi * frequency * self.time_delay + self.wall_phase
+        travel += table.dispersion(omega, self.remnant.ringdown_omega)
+        return self.reflectivity * np.abs(table.reflection(omega)) * np.exp(1j * travel)
 
     def transfer_function(self, frequency: FloatArray) -> ComplexArray:
         """𝒯/(1 − q): the cavity's response after all of its pulses."""

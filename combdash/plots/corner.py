@@ -28,7 +28,7 @@ class _Axis:
     """Maps one parameter's values onto a panel's side."""
 
     def __init__(self, values: FloatArray, truth: float | None) -> None:
-        low, high = np.quantile(values, [0.005, 0.995])
+        low, high = np.nanquantile(values, [0.005, 0.995])
         span = (high - low) or abs(high) or 1.0
         # A true value far outside would squash the posterior into one bar.
         if truth is not None and low - 3 * span < truth < high + 3 * span:
@@ -105,7 +105,10 @@ def corner_plot(results: Sequence[SearchResult], injected: Mapping[str, float], 
     Dragging a box in one panel picks out the same samples in all of them.
     """
     names = [
-        name for name in results[0].samples if any(name in one.priors.uncertain for one in results)
+        name
+        for name in results[0].samples
+        if any(name in one.searched for one in results)
+        and all(name in one.samples for one in results)
     ]
     names, model = names or ["spacing"], results[0].model
     shown = [{name: one.samples[name] * SCALES.get(name, 1) for name in names} for one in results]
@@ -136,7 +139,9 @@ def corner_plot(results: Sequence[SearchResult], injected: Mapping[str, float], 
             for x, y in combinations(names, 2)
         ]
         for name in names:
-            counts = np.histogram(samples[name], _BARS, (axes[name].low, axes[name].high))[0]
+            counts = np.histogram(
+                samples[name][np.isfinite(samples[name])], _BARS, (axes[name].low, axes[name].high)
+            )[0]
             edges = left[name] + np.linspace(0, _SIDE, _BARS + 1)
             heights = bottom[name] + 0.88 * counts / max(counts.max(), 1)
             plot.quad(

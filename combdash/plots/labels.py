@@ -10,7 +10,7 @@ from combdash.search.result import Estimate
 __all__ = ["SCALES", "label", "name_of", "with_errors"]
 
 # The factor from a stored value to the shown one.
-SCALES = {"amplitude": 1e23, "initial_strain": 1e23, "time_lag": 1e3}
+SCALES = {"amplitude": 1e23, "initial_strain": 1e23, "time_lag": 1e3, "arrival": 1e3}
 _QUANTITIES = {
     "spacing": ("Spacing", "Δf", "Hz"),
     "shift": ("Shift", "f₀", ""),
@@ -26,6 +26,9 @@ _QUANTITIES = {
     "height": ("Amplitude", "A", "noise levels"),
     "initial_strain": ("Initial strain", "A × width", "10⁻²³"),
     "time_delay": ("Time delay", "t_d", "s"),
+    "arrival": ("First arrival", "t₀", "ms"),
+    "reflectivity": ("Wall reflectivity", "R_w", ""),
+    "mass": ("Mass, at the median spin", "M", "M☉"),
     "eta": ("Wall depth", "η", ""),
 }
 

@@ -10,12 +10,15 @@ from combdash.arrays import FloatArray
 from combdash.physics.remnant import Remnant
 from combdash.plots.chart import BLUE, CYAN, GREY, INK, ORANGE, RED, Chart, fit_range
 from combdash.search.comb import Comb, Model, comb_template
+from combdash.search.fit import best_fit_of
 from combdash.search.result import SpacingEvidence
+from combdash.search.train.folding import TimeFold
 from combdash.spectrum.network import Responses, Spectrum
 
 __all__ = [
     "EvidenceChart",
     "FoldedChart",
+    "PulseChart",
     "SpectrumChart",
     "best_fit_chart",
     "evidence_overlay",
@@ -93,7 +96,7 @@ class FoldedChart(Chart):
 
     def __init__(self, height: int | None = None) -> None:
         super().__init__(
-            "Distance from the nearest tooth, in spacings",
+            "Distance from a tooth, in spacings",
             "Mean power over noise",
             title="Spectrum folded at Δf",
             # Axes that seldom change, since each change lays the whole tab out again.
@@ -130,6 +133,31 @@ class FoldedChart(Chart):
         )
 
 
+class PulseChart(Chart):
+    """The data folded in time. At the right delay and shift a pulse rises out of the noise."""
+
+    def __init__(self, height: int | None = None) -> None:
+        super().__init__(
+            "Time, in delays",
+            "SNR",
+            title="Data folded in time at t_d",
+            x_range=Range1d(0, 1),
+            y_range=Range1d(0, 6),
+            height=height,
+        )
+        self.layer("reach", "varea", color=CYAN, alpha=0.18)
+        self.layer("pulse", color=ORANGE, line_width=1.5)
+
+    def show(self, fold: TimeFold, comb: Comb) -> None:
+        times, snr = fold.at(comb)
+        # Noise stays below this at every time in 19 folds of 20.
+        level = np.sqrt(2 * np.log(20 * len(times) / 3))
+        self.set("reach", [0, 1], [0, 0], [level, level])
+        self.set("pulse", times * comb.spacing, snr)
+        steps = np.ceil(np.log(max(snr.max(), 5) / 5.9) / np.log(1.5))
+        fit_range(self.figure.y_range, 0, float(6 * 1.5**steps))
+
+
 class EvidenceChart(Chart):
     def __init__(self, title: str = "Evidence against spacing", height: int | None = None) -> None:
         super().__init__(
@@ -157,12 +185,14 @@ class EvidenceChart(Chart):
 
 def best_fit_chart(outcome: Outcome, height: int | None, *, thinned: bool = True) -> SpectrumChart:
     """A report has no server to thin the curves afresh on a zoom, so it keeps every bin."""
-    chart, result = SpectrumChart(height, "Best-fit comb"), outcome.result
+    result, spectrum = outcome.result, outcome.spectrum
+    chart = SpectrumChart(height, f"Best-fit {result.carried_by}")
     chart.columns = chart.columns if thinned else len(outcome.spectrum.frequency)
     chart.show_data(
         outcome.spectrum, result.best.responses, result.priors.band, outcome.facts.remnant
     )
-    chart.show_comb(outcome.spectrum, result.best, result.model)
+    h = np.abs(best_fit_of(result, spectrum).waveform(spectrum))
+    chart.curve("comb", spectrum.frequency, h * np.sqrt(spectrum.weight(result.best.responses)))
     return chart
 
 

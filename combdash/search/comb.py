@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -23,6 +23,16 @@ class Model:
     likelihood: Literal["per-bin", "per-tooth"] = "per-bin"  # one unknown phase for each
     coherent: bool = True  # whether the detectors share those phases
     gap_centre: float = 0.0  # Hz; f_H for a comb in two bands
+    # One phase for the whole train: in place of the comb above, or averaged with it.
+    train: Literal["", "alone", "averaged"] = ""
+
+    @property
+    def comb(self) -> Model:
+        return replace(self, train="")
+
+    def to_json(self) -> dict[str, Any]:
+        entry = {name: value for name, value in asdict(self).items() if value != ""}
+        return entry | ({"likelihood": "train"} if self.train else {})
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ __all__ = [
     "default_threshold",
 ]
 
-Preset = Literal["2021", "later"]  # Ren & Wu (2021), or the authors' later searches
+Preset = Literal["2021", "later", "train"]  # Ren & Wu (2021), their later searches, and ours
 
 LOWEST_HZ = 50.0  # the paper's floor: below it, O1's noise rises steeply
 
@@ -37,6 +37,14 @@ def default_ranges(
             "f_min": Range(floor, top),
             "f_max": Range(floor, top),
             "phase": Range(0.0, 2 * np.pi),
+        }
+    elif preset == "train":  # wide enough for the lightest remnant that the bounds allow
+        top = 1.2 * remnant.ringdown_frequency
+        ranges = {
+            "spacing": Range(scale / 4, event.lightest.spacing_scale),
+            "f_min": Range(floor, top),
+            "f_max": Range(floor, top),
+            "phase": Range(np.pi / 2, 3 * np.pi / 2),
         }
     else:
         # A slow remnant's f_H falls to zero, and would take the band with it.
@@ -74,7 +82,7 @@ def band_within(f_min: Range, f_max: Range, low: float, high: float) -> dict[str
 
 def amplitude_range(preset: Preset, noise_level: float, mean_amplitude: float) -> Range:
     """From √⟨P̃⟩ or the mean |d| in the band. Its top shifts ln B, so a background shares it."""
-    if preset == "later":
+    if preset != "2021":
         return Range(0.01 * mean_amplitude, 10 * mean_amplitude)
     return Range(min(1e-25, noise_level / 10), 5 * noise_level)
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from combdash.arrays import FloatArray
 from combdash.errors import InputError
+from combdash.physics.remnant import Remnant, UncertainRemnant
 from combdash.search.comb import PARAMETERS, Model
 from combdash.search.responses import ResponseTable
 from combdash.spectrum.network import Spectrum
 
-__all__ = ["Priors", "Range"]
+__all__ = ["Priors", "Range", "TrainPriors"]
 
 MAX_TEETH = 2000
 _POSITIVE = ("spacing", "width", "amplitude_ratio")
@@ -53,6 +54,21 @@ class Range:
         return (inside - self.low) / (self.high - self.low)
 
 
+@dataclass(frozen=True)
+class TrainPriors:
+    """What the train needs to know beyond the comb's priors."""
+
+    remnant: UncertainRemnant
+    sensitivity: tuple[float, ...]  # the network's 1/PSD in any unit, evenly across the band
+    merger: float | None = None  # seconds from the stretch's start to the peak, where it is near
+    merger_error: float = 0.01  # also of the first pulse's delay beyond t_d
+
+    @classmethod
+    def from_json(cls, entry: dict[str, Any]) -> TrainPriors:
+        remnant = UncertainRemnant(**{key: Remnant(**one) for key, one in entry["remnant"].items()})
+        return cls(remnant, tuple(entry["sensitivity"]), entry["merger"], entry["merger_error"])
+
+
 @dataclass(frozen=True, kw_only=True)
 class Priors:
     """One range for each field of `Comb`, normalised over f_max − f_min > min_teeth·Δf."""
@@ -70,6 +86,7 @@ class Priors:
     min_teeth: float = 10
     # Needed beyond two detectors. It gives the lags, and `time_lag` is then only their extent.
     responses: ResponseTable | None = None
+    train: TrainPriors | None = None
 
     def __post_init__(self) -> None:
         for name, prior in self.ranges.items():
@@ -135,8 +152,9 @@ class Priors:
     @classmethod
     def from_json(cls, entry: dict[str, Any]) -> Priors:
         table = ResponseTable.from_json(entry["responses"]) if entry.get("responses") else None
+        train = TrainPriors.from_json(entry["train"]) if entry.get("train") else None
         ranges = {name: Range(**entry[name]) for name in PARAMETERS}
-        return cls(**ranges, min_teeth=entry["min_teeth"], responses=table)
+        return cls(**ranges, min_teeth=entry["min_teeth"], responses=table, train=train)
 
     @property
     def periodic(self) -> tuple[str, ...]:

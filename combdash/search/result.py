@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from combdash.arrays import FloatArray
 from combdash.search.comb import Comb, Model
 from combdash.search.priors import Priors
+from combdash.search.train.likelihood import Train
 
 __all__ = ["Estimate", "SearchResult", "SpacingEvidence"]
 
@@ -23,7 +24,7 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, samples: FloatArray) -> Estimate:
-        return cls(*map(float, np.percentile(samples, [50, 16, 84])))
+        return cls(*map(float, np.nanpercentile(samples, [50, 16, 84])))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +43,13 @@ class SearchResult:
     best_ln_likelihood: float
     likelihood_calls: int
     seconds: float
+    # With the train: ln B of it and of the comb, and the likeliest train if that carried more.
+    parts: dict[str, float] = field(default_factory=dict)
+    best_train: Train | None = None
+
+    @property
+    def carried_by(self) -> str:
+        return "train" if self.best_train else "comb"
 
     @property
     def scatter(self) -> float | None:
@@ -52,7 +60,20 @@ class SearchResult:
     @property
     def estimates(self) -> dict[str, Estimate]:
         """Each searched parameter, and the comb's network SNR."""
-        return {name: Estimate.of(self.samples[name]) for name in (*self.priors.uncertain, "snr")}
+        return {name: Estimate.of(self.samples[name]) for name in (*self.searched, "snr")}
+
+    @property
+    def searched(self) -> tuple[str, ...]:
+        """The samples' columns that the search itself varies."""
+        if self.best_train is None or not np.isfinite(self.samples["arrival"]).any():
+            return self.priors.uncertain
+        shared = set(self.priors.uncertain) & {"spacing", "shift", "phase", "time_lag"}
+        return (
+            *(name for name in self.priors.uncertain if name in shared),
+            "arrival",
+            "reflectivity",
+            "mass",
+        )
 
 
 @dataclass(frozen=True, eq=False)

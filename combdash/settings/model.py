@@ -196,12 +196,12 @@ class Settings(param.Parameterized):
     bridge_psd = _notch.choice([None, True, False], "Bridge the PSD",
         "Draw the PSD straight across ±2 Hz of each notch. By default only in the later preset.")
 
-    preset = _method.choice(["2021", "later"], "Preset",
-        "Ren & Wu (2021), or their later teeth, likelihood, priors, durations and bridged PSD.")
+    preset = _method.choice(["2021", "later", "train"], "Preset",
+        "Ren & Wu (2021); their later method; or the most sensitive: the train with that comb.")
     tooth = _method.choice([None, "triangle", "lorentzian"], "Tooth shape",
         "By default the preset's.")
-    likelihood = _method.choice([None, "per-bin", "per-tooth"], "Likelihood",
-        "One unknown phase for each frequency bin, or for each tooth. By default the preset's.")
+    likelihood = _method.choice([None, "per-bin", "per-tooth", "train"], "Likelihood",
+        "One unknown phase for each bin, each tooth, or the whole train. By default the preset's.")
     bands = _method.choice([1, 2], "Bands", "Two bands leave a gap of searched width around f_H.")
 
     prior_spacing = _priors.prior("Prior on Δf", "Hz")
@@ -218,7 +218,8 @@ class Settings(param.Parameterized):
         "The band must be wider than this many spacings. By default 10, or 15 for GW151012.")
 
     engine = _search.choice(["nested", "importance", "bilby"], "Engine",
-        "Nested sampling, much faster importance sampling, or the paper's slow bilby run.")
+        "Nested sampling, much faster importance sampling, or the paper's slow bilby run. "
+        "The train always uses importance.")
     runs = _search.number(3, (1, 32), "Runs", "", "Independent nested or bilby runs to combine.")
     live_points = _search.number(1000, (50, 20_000), "Live points", "", "In each such run.")
     tolerance = _search.number(0.03, (0.003, 0.5), "Error in ln B", "",

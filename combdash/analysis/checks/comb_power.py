@@ -1,4 +1,4 @@
-"""Checks on where the best comb's power lies: in which detectors, teeth and times."""
+"""Checks on where the best fit's power lies: in which detectors, teeth and times."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ import numpy as np
 from combdash.analysis.checks.result import Check, Picture
 from combdash.arrays import FloatArray
 from combdash.data.lines.known import Line
-from combdash.search.comb import Comb, Model, comb_template, nearest_tooth
-from combdash.search.likelihood import ln_likelihood_by_tooth
+from combdash.search.comb import nearest_tooth
+from combdash.search.fit import CombFit
 from combdash.spectrum.network import Spectrum
 
 __all__ = ["absent_before", "clear_of_lines", "in_every_detector", "spread_over_teeth"]
@@ -23,14 +23,12 @@ _BEFORE = 1 / 4  # the share of a comb's power from which it counts as there bef
 _NEAR_LINE = 1.5  # bins
 
 
-def _strength(spectrum: Spectrum, comb: Comb, model: Model, names: set[str]) -> tuple[float, float]:
+def _strength(spectrum: Spectrum, fit: CombFit, names: set[str]) -> tuple[float, float]:
     """The power under the comb in some detectors, as a multiple of the comb's, and its error."""
-    h = comb_template(comb, model, spectrum.frequency, spectrum.duration)
-    cells = np.arange(len(h))
-    if model.likelihood == "per-tooth":
-        cells = np.unique(nearest_tooth(comb, spectrum.frequency), return_index=True)[1]
+    h = fit.waveform(spectrum)
+    cells = fit.phase_starts(spectrum.frequency)
     excess = norm = variance = 0.0
-    for name, (y, w) in zip(spectrum.names, spectrum.terms(comb.responses), strict=True):
+    for name, (y, w) in zip(spectrum.names, spectrum.terms(fit.comb.responses), strict=True):
         if name in names:
             expected = np.add.reduceat(np.abs(h) ** 2 * w, cells)  # ρ² of each unknown phase
             found = np.abs(np.add.reduceat(np.conj(h) * y, cells)) ** 2  # in noise, 2ρ² on average
@@ -41,11 +39,11 @@ def _strength(spectrum: Spectrum, comb: Comb, model: Model, names: set[str]) -> 
     return excess / norm, float(np.sqrt(max(variance, 4 * norm)) / norm)
 
 
-def in_every_detector(spectrum: Spectrum, comb: Comb, model: Model) -> Check:
+def in_every_detector(spectrum: Spectrum, fit: CombFit) -> Check:
     names, shortfalls = spectrum.names, []
-    own = [_strength(spectrum, comb, model, {name}) for name in names]
+    own = [_strength(spectrum, fit, {name}) for name in names]
     for name, (strength, error) in zip(names, own, strict=True):
-        rest, rest_error = _strength(spectrum, comb, model, set(names) - {name})
+        rest, rest_error = _strength(spectrum, fit, set(names) - {name})
         due = rest / _RESPONSE_SLACK
         shortfalls.append((due - strength) / np.hypot(error, rest_error / _RESPONSE_SLACK))
     missing = [bool(one > _SIGMAS) for one in shortfalls]
@@ -73,8 +71,8 @@ def _listed(frequencies: Iterable[float]) -> str:
     return f"{', '.join(most)} and {last} Hz" if most else f"{last} Hz"
 
 
-def spread_over_teeth(spectrum: Spectrum, comb: Comb, model: Model) -> Check:
-    centres, ln_l = ln_likelihood_by_tooth(spectrum, comb, model)
+def spread_over_teeth(spectrum: Spectrum, fit: CombFit) -> Check:
+    centres, ln_l = fit.by_tooth(spectrum)
     gains, tallest = np.maximum(ln_l, 0), np.argsort(ln_l)[-2:]
     share = gains[tallest].sum() / max(gains.sum(), 1e-12)
     passed = bool(share < _TWO_TEETH)
@@ -87,7 +85,7 @@ def spread_over_teeth(spectrum: Spectrum, comb: Comb, model: Model) -> Check:
     return Check("teeth", passed, text, _teeth_picture(centres, ln_l, marked))
 
 
-def clear_of_lines(spectrum: Spectrum, comb: Comb, model: Model, lines: Iterable[Line]) -> Check:
+def clear_of_lines(spectrum: Spectrum, fit: CombFit, lines: Iterable[Line]) -> Check:
     """The lines' bins are left out and nothing is filtered, so that noise alone loses nothing."""
     frequency, origins = spectrum.frequency, dict[int, str]()
     keeps = {one.detector: one.keep.copy() for one in spectrum.detectors}
@@ -96,17 +94,17 @@ def clear_of_lines(spectrum: Spectrum, comb: Comb, model: Model, lines: Iterable
         near = slice(*np.searchsorted(frequency, [line.frequency - reach, line.frequency + reach]))
         for name in keeps.keys() & {line.detector} if line.detector else keeps:
             keeps[name][near] = False
-            origins |= dict.fromkeys(nearest_tooth(comb, frequency[near]).tolist(), line.origin)
+            origins |= dict.fromkeys(nearest_tooth(fit.comb, frequency[near]).tolist(), line.origin)
     without = tuple(replace(one, keep=keeps[one.detector]) for one in spectrum.detectors)
-    centres, ln_l = ln_likelihood_by_tooth(spectrum, comb, model)
-    lost = ln_l - ln_likelihood_by_tooth(replace(spectrum, detectors=without), comb, model)[1]
+    centres, ln_l = fit.by_tooth(spectrum)
+    lost = ln_l - fit.by_tooth(replace(spectrum, detectors=without))[1]
     share = max(lost.sum(), 0) / max(ln_l.sum(), 1e-12)
     passed = bool(share < _ON_LINES)
     text = f"Leaving out every known line costs only {share:.0%} of ln L."
     if not passed:
         worst = [index for index in np.argsort(lost)[-3:] if lost[index] > 0.1 * lost.max()]
         kinds = {
-            origins[tooth] or "listed" for tooth in nearest_tooth(comb, centres[worst]).tolist()
+            origins[tooth] or "listed" for tooth in nearest_tooth(fit.comb, centres[worst]).tolist()
         }
         text = (
             f"Its teeth at {_listed(centres[worst])} sit on known lines "
@@ -117,12 +115,12 @@ def clear_of_lines(spectrum: Spectrum, comb: Comb, model: Model, lines: Iterable
     )
 
 
-def _excess_power(spectrum: Spectrum, comb: Comb, model: Model) -> tuple[float, float]:
+def _excess_power(spectrum: Spectrum, fit: CombFit) -> tuple[float, float]:
     """The mean power under the teeth over that of noise, less 1, and its error in noise.
 
     It uses no phase, so a steady hum gives the same value in a stretch of any length.
     """
-    h2 = np.abs(comb_template(comb, model, spectrum.frequency, spectrum.duration)) ** 2
+    h2 = np.abs(fit.waveform(spectrum)) ** 2
     weights, powers = [], []
     for one in spectrum.detectors:
         weights.append(h2 * one.keep / spectrum.variance(one))
@@ -131,9 +129,9 @@ def _excess_power(spectrum: Spectrum, comb: Comb, model: Model) -> tuple[float, 
     return float(shares @ np.concatenate(powers)), float(np.linalg.norm(shares))
 
 
-def absent_before(spectrum: Spectrum, before: Spectrum, comb: Comb, model: Model) -> Check:
+def absent_before(spectrum: Spectrum, before: Spectrum, fit: CombFit) -> Check:
     (early, early_error), (late, late_error) = (
-        _excess_power(one, comb, model) for one in (before, spectrum)
+        _excess_power(one, fit) for one in (before, spectrum)
     )
     passed = early < max(_SIGMAS * early_error, _BEFORE * late)
     verdict = "The comb is not there" if passed else "No echo can do this: the comb is there too"

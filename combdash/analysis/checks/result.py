@@ -11,12 +11,12 @@ __all__ = ["Check", "Picture", "checks_sentence"]
 # Each check's title, and the share of loud simulated signals in real noise that fail it, as
 # `tests.benchmarks.checks` measures it.
 _KINDS = {
-    "detectors": ("In every detector", 0.01),
-    "teeth": ("Spread over many teeth", 0.01),
-    "lines": ("Not on known lines", 0.01),
-    "before": ("Absent before the merger", 0.01),
-    "stretch": ("Survives a change of T and start", 0.01),
-    "slides": ("Louder than slides within the stretch", 0.01),
+    "detectors": ("In every detector", 0.0),
+    "teeth": ("Spread over many teeth", 0.0),
+    "lines": ("Not on known lines", 0.0),
+    "before": ("Absent before the merger", 0.0),
+    "stretch": ("Survives a change of T and start", 0.0),
+    "slides": ("Louder than slides within the stretch", 0.0),
 }
 
 

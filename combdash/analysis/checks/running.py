@@ -12,6 +12,7 @@ from combdash.analysis.outcome import Outcome
 from combdash.analysis.workplace import Workplace
 from combdash.errors import InputError
 from combdash.progress import Progress
+from combdash.search.fit import best_fit_of
 from combdash.spectrum.network import Spectrum
 from combdash.spectrum.whitening import MIN_PADDING
 
@@ -37,12 +38,12 @@ def run_checks(
     outcome: Outcome, observation: Observation, workplace: Workplace, progress: Progress
 ) -> tuple[Check, ...]:
     spectrum, model = outcome.spectrum, outcome.result.model
-    comb, several = outcome.result.best, len(spectrum.detectors) > 1
-    checks = [comb_power.in_every_detector(spectrum, comb, model)] if several else []
-    checks.append(comb_power.spread_over_teeth(spectrum, comb, model))
-    checks.append(comb_power.clear_of_lines(spectrum, comb, model, observation.known_lines))
+    fit, several = best_fit_of(outcome.result, spectrum), len(spectrum.detectors) > 1
+    checks = [comb_power.in_every_detector(spectrum, fit)] if several else []
+    checks.append(comb_power.spread_over_teeth(spectrum, fit))
+    checks.append(comb_power.clear_of_lines(spectrum, fit, observation.known_lines))
     if (before := _before_merger(observation)) is not None:
-        checks.append(comb_power.absent_before(spectrum, before, comb, model))
+        checks.append(comb_power.absent_before(spectrum, before, fit))
     inputs = outcome, observation, workplace
     checks.append(searching_again.survives_changes(*inputs, progress.part(0, 0.1, "checks, ")))
     if several and model.coherent:

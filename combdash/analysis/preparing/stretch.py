@@ -26,6 +26,8 @@ from combdash.spectrum.whitening import Whitened, read_stretch, whole_samples
 
 __all__ = ["Stretch", "load_stretch", "stretch_settings", "whitened_at"]
 
+_CATALOGUE_ERROR = 0.03  # seconds, of a time that is rounded to 0.1 s
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stretch:
@@ -34,6 +36,8 @@ class Stretch:
     start: float
     duration: float  # as analysed: a whole number of samples
     merger: float  # what time slides keep away from
+    peak: float  # of the merger, as well as it is known
+    peak_error: float
     merger_inside: Event | None  # one that the stretch may hold
     strains: tuple[Strain, ...]  # padded and gated, without the injection
     gates: tuple[Gate, ...]
@@ -146,12 +150,15 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
     injected = (
         inject(strains, start, duration, injection, plan.settings.seed) if injection else None
     )
+    clear = found.only(source.detectors) if found is not None and found.clear else None
     stretch = Stretch(
         cleaner=cleaner,
         reach=plan.reach,
         start=start,
         duration=duration,
         merger=merger,
+        peak=clear.peak_time if clear else event.gps,
+        peak_error=float(clear.times[:, 0].std()) if clear else _CATALOGUE_ERROR,
         merger_inside=inside,
         strains=tuple(strains),
         gates=tuple(gates),
@@ -163,7 +170,7 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
         added=tuple(injected.series) if injected else (),
         response=response,
         measurement=found,
-        merger_strain=_merger_strain(plan, found and found.only(source.detectors)),
+        merger_strain=_merger_strain(plan, clear),
         notices=(*notices, *left_out, *shortened, *lowered, *cut),
         warnings=(*amiss, *filtered),
     )
@@ -173,6 +180,6 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
 
 
 def _merger_strain(plan: Plan, found: Measurement | None) -> float | None:
-    if found is not None and found.traces and found.clear:
+    if found is not None:
         return float(np.median(np.abs(found.amplitudes[:, 0])))
     return plan.event.peak_strain if plan.has_event else None

@@ -26,6 +26,7 @@ from combdash.search.comb import Comb, Model
 from combdash.search.comb_limits import Limit, UpperLimits
 from combdash.search.priors import Priors
 from combdash.search.result import SearchResult
+from combdash.search.train.likelihood import Train
 from combdash.settings.recipe import from_stored
 from combdash.significance.journal import sample_from_json
 from combdash.significance.p_values import Background
@@ -74,6 +75,7 @@ def _read_outcome(entry: dict[str, Any], settings: Any, arrays: dict[str, np.nda
         "model": Model(**result["model"]),
         "best": Comb.from_json(result["best"]),
         "run_ln_bayes_factors": tuple(result["run_ln_bayes_factors"]),
+        "best_train": Train.from_json(result["best_train"]) if result.get("best_train") else None,
         "samples": {name: arrays[name] for name in result["samples"]},
     }
     detectors = tuple(

@@ -4,9 +4,10 @@ from combdash.dashboard.lessons.cavity import Cavity
 from combdash.dashboard.lessons.detectors import Detectors
 from combdash.dashboard.lessons.false_alarms import FalseAlarms
 from combdash.dashboard.lessons.finding import Finding
+from combdash.dashboard.lessons.phases import Phases
 from combdash.dashboard.lessons.pulses import Pulses
 from combdash.dashboard.lessons.shapes import Shapes
 
 __all__ = ["LESSONS"]
 
-LESSONS = (Cavity, Pulses, Shapes, Finding, Detectors, FalseAlarms)
+LESSONS = (Cavity, Pulses, Shapes, Finding, Detectors, FalseAlarms, Phases)

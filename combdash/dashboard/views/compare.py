@@ -31,6 +31,7 @@ _HINT = (
 def _name(number: int, outcome: Outcome) -> str:
     model = outcome.result.model
     method = f"{model.tooth}, {model.likelihood}" + ", two bands" * bool(model.gap_centre)
+    method = {"": method, "alone": "train", "averaged": "train and comb"}[model.train]
     return f"{number}. {outcome.facts.title} · {method} · ln B {outcome.ln_bayes_factor:.2f}"
 
 

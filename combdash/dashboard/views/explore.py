@@ -11,9 +11,10 @@ from combdash.analysis.observation import Observation
 from combdash.dashboard import actions
 from combdash.dashboard.view import View, button, chart_pane, chart_row, text
 from combdash.plots import tables
-from combdash.plots.spectra import EvidenceChart, FoldedChart, SpectrumChart
+from combdash.plots.spectra import EvidenceChart, FoldedChart, PulseChart, SpectrumChart
 from combdash.search.comb import Comb
 from combdash.search.likelihood import ln_likelihood, optimal_snr
+from combdash.search.train.folding import TimeFold
 
 __all__ = ["ExploreView"]
 
@@ -40,6 +41,7 @@ def _readouts(observation: Observation, comb: Comb) -> str:
 class ExploreView(View):
     def build(self) -> None:
         self._spectrum, self._folded = SpectrumChart(), FoldedChart()
+        self._pulse = PulseChart()
         self._evidence = EvidenceChart("Evidence against spacing (click a peak)")
         self._evidence.figure.on_event(Tap, self._snap)
         self._spectrum.figure.min_height, self._folded.figure.min_height = 250, 200
@@ -47,7 +49,7 @@ class ExploreView(View):
         self._find = button(
             "Find best comb", lambda: actions.find_best_comb(self.store), primary=True
         )
-        below = chart_row([self._folded, self._evidence])
+        below = chart_row([self._folded, self._pulse, self._evidence])
         below.styles = {"flex": "0.75 1 0"}
         self.layout = pn.Column(
             pn.Row(self._readouts, self._find, sizing_mode="stretch_width"),
@@ -68,7 +70,7 @@ class ExploreView(View):
         if observation is None:
             if self.is_new("data", None):
                 self._drawn.pop("comb", None)
-                for chart in (self._spectrum, self._folded, self._evidence):
+                for chart in (self._spectrum, self._folded, self._pulse, self._evidence):
                     chart.clear()
                 self._readouts.value, self._notes.value = (
                     tables.notes(notices=["Choose data in the sidebar."]),
@@ -79,6 +81,7 @@ class ExploreView(View):
         comb, spectrum, facts = store.comb, observation.spectrum, observation.facts
         if self.is_new("data", observation, comb.responses):
             self._heights = spectrum.normalised(comb.responses)
+            self._fold = TimeFold(spectrum.crop(*observation.priors.band), comb.responses)
             self._spectrum.show_data(
                 spectrum,
                 comb.responses,
@@ -92,6 +95,7 @@ class ExploreView(View):
         if self.is_new("comb", observation, comb):
             self._spectrum.show_comb(spectrum, comb, observation.model)
             self._folded.show(spectrum, self._heights, comb, observation.model)
+            self._pulse.show(self._fold, comb)
             self._evidence.set("chosen", [comb.spacing])
             self._readouts.value = _readouts(observation, comb)
         if self.is_new("evidence", store.evidence):

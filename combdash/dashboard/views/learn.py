@@ -1,4 +1,4 @@
-"""Learn: six lessons, each with a link of its own."""
+"""Learn: the lessons, each with a link of its own."""
 
 from __future__ import annotations
 

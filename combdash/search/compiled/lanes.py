@@ -2,7 +2,7 @@
 
 A tooth covers about eleven bins: too few for the compiler to vectorise a loop over them. LLVM
 turns these operations into AVX-512, AVX2 or NEON, whichever the processor has. The arithmetic
-operators work between lanes, and between lanes and numbers.
+operators work between lanes, and between lanes and numbers. Rough work can have sixteen singles.
 """
 
 import operator
@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 __all__ = [
+    "SINGLES",
     "WIDTH",
     "Lanes",
     "absolute",
@@ -23,18 +24,20 @@ __all__ = [
     "inlined",
     "kernel",
     "load",
+    "load_singles",
     "pick",
     "product",
     "ramp",
     "split",
     "spread",
+    "spread_singles",
     "sqrt",
     "store",
     "total",
     "where_above",
 ]
 
-WIDTH = 8
+WIDTH, SINGLES = 8, 16
 Lanes: TypeAlias = Any  # exists only inside compiled code
 
 # Kernels never allocate, so reference counting (_nrt) would be pure cost.
@@ -48,49 +51,62 @@ _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, number: Any) -> None:
+        super().__init__(name=f"Lanes({number})")
+        self.number = number
+
+    @property
+    def vector(self) -> Any:
+        return _DOUBLES if self.number == types.float64 else ir.VectorType(ir.FloatType(), SINGLES)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _DOUBLES)
+        super().__init__(manager, kind, kind.vector)
 
 
-_LANES = _LanesType()
+_LANES, _SINGLES = _LanesType(types.float64), _LanesType(types.float32)
 
 
-def _operation(emit: Callable[..., Any], result: Any = _LANES) -> Any:
+def _operation(emit: Callable[..., Any], result: Any = None) -> Any:
     """An intrinsic whose arguments are all lanes; a number is copied to every lane."""
 
+    def kind_of(*kinds: Any) -> Any:
+        return _SINGLES if _SINGLES in kinds else _LANES
+
+    def typed(*kinds: Any) -> Any:
+        return (result or kind_of(*kinds))(*kinds), generate
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vectors = []
+        vectors, lanes = [], kind_of(signature.return_type, *signature.args)
+        places = ir.VectorType(ir.IntType(32), lanes.vector.count)
         for value, kind in zip(arguments, signature.args, strict=True):
-            if kind != _LANES:
-                number = context.cast(builder, value, kind, types.float64)
-                first = builder.insert_element(_DOUBLES(None), number, ir.IntType(32)(0))
-                value = builder.shuffle_vector(first, first, _INDICES(None))
+            if kind != lanes:
+                number = context.cast(builder, value, kind, lanes.number)
+                first = builder.insert_element(lanes.vector(None), number, ir.IntType(32)(0))
+                value = builder.shuffle_vector(first, first, places(None))
             vectors.append(value)
         return emit(builder, *vectors)
 
     # Numba reads the number of arguments from the typing function's signature.
     typers: dict[int, Callable[..., Any]] = {
-        1: lambda _, a: (result(a), generate),
-        2: lambda _, a, b: (result(a, b), generate),
-        4: lambda _, a, b, c, d: (result(a, b, c, d), generate),
+        1: lambda _, a: typed(a),
+        2: lambda _, a, b: typed(a, b),
+        4: lambda _, a, b, c, d: typed(a, b, c, d),
     }
     return intrinsic(typers[emit.__code__.co_argcount - 1])
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any, flags: Any = ()) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+    suffix = f"v{WIDTH}f64" if arguments[-1].type == _DOUBLES else f"v{SINGLES}f32"
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
     return builder.call(function, arguments, fastmath=flags)
 
 
 def _elementwise(name: str) -> Any:
-    return _operation(lambda builder, x: _call(builder, name, _DOUBLES, x))
+    return _operation(lambda builder, x: _call(builder, name, x.type, x))
 
 
 def _reduction(name: str, start: float) -> Any:
@@ -108,7 +124,7 @@ def _define_operator(python: Callable[..., Any], instruction: str) -> None:
 
     @overload(python, jit_options={"forceinline": True})
     def between_lanes(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        return (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
+        return (lambda a, b: apply(a, b)) if {_LANES, _SINGLES} & {a, b} else None
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
@@ -133,6 +149,7 @@ def _exponent(builder: Any, x: Any) -> Any:
 
 
 spread = _operation(lambda builder, x: x)  # x in every lane
+spread_singles = _operation(lambda builder, x: x, _SINGLES)
 ramp = _operation(lambda builder, x: builder.fadd(x, _DOUBLES([float(i) for i in range(WIDTH)])))
 absolute, floor, sqrt = _elementwise("fabs"), _elementwise("floor"), _elementwise("sqrt")
 total, product = _reduction("fadd", 0.0), _reduction("fmul", 1.0)
@@ -156,9 +173,9 @@ def pick(_: Any, x: Any, lane: Any) -> Any:
     )
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int = WIDTH) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    vector = ir.VectorType(context.get_data_type(signature.args[0].dtype), WIDTH)
+    vector = ir.VectorType(context.get_data_type(signature.args[0].dtype), count)
     return builder.bitcast(builder.gep(array.data, [arguments[1]]), vector.as_pointer())
 
 
@@ -174,11 +191,20 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def load_singles(_: Any, array: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments, SINGLES), align=4)
+
+    return _SINGLES(array, types.intp), generate
+
+
+@intrinsic
 def store(_: Any, array: Any, offset: Any, values: Any) -> Any:
     """The reverse of `load`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        address = _address(context, builder, signature, arguments, values.vector.count)
+        builder.store(arguments[2], address, align=4)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, _LANES), generate
+    return types.none(array, types.intp, values), generate

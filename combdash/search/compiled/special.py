@@ -1,5 +1,6 @@
-"""I₀, the cosine and the logarithm on eight lanes, as polynomials that are fitted on import."""
+"""I₀, cos, exp and log on eight lanes, as polynomials that are fitted on import."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +19,7 @@ from combdash.search.compiled.lanes import (
     where_above,
 )
 
-__all__ = ["bessel_i0", "cos_turns", "log"]
+__all__ = ["bessel_i0", "cos_turns", "exp", "log"]
 
 _SWITCH = 8.0  # the x at which I₀ changes from its series to its asymptotic form
 
@@ -33,6 +34,7 @@ def _fit(function: Callable[[Any], Any], top: float, degree: int) -> tuple[float
 _SERIES = _fit(lambda x2: (i0(np.sqrt(x2)) - 1) / x2, _SWITCH**2, 11)
 _ASYMPTOTIC = _fit(lambda inverse: i0e(1 / inverse) / np.sqrt(inverse), 1 / _SWITCH, 11)
 _COSINE = _fit(lambda turns2: np.cos(2 * np.pi * np.sqrt(turns2)), 0.25, 9)
+_EXPONENTIAL = tuple(1 / math.factorial(order) for order in range(1, 7))
 _ARTANH = _fit(lambda z2: np.arctanh(np.sqrt(z2)) / np.sqrt(z2), 1 / 9, 9)
 
 
@@ -72,3 +74,13 @@ def log(x: Lanes) -> Lanes:
     mantissa, twos = split(x)
     z = (mantissa - 1.0) / (mantissa + 1.0)
     return 2.0 * z * _polynomial(_ARTANH, z * z) + twos * np.log(2.0)
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    """To 1e-5 from −40 to a few, and no more than exp(−40) below: a short series, squared."""
+    small = where_above(x, -40.0, x, -40.0) * (1 / 128)
+    power = 1.0 + small * _polynomial(_EXPONENTIAL, small)
+    for _ in range(7):
+        power *= power
+    return power

@@ -26,6 +26,10 @@ def search(
     from combdash.search.engines.run import combine
     from combdash.search.problem import Problem
 
+    if model.train:
+        from combdash.search.engines.train import search_train
+
+        return search_train(spectrum, priors, model, options, progress, search)
     problem = Problem(spectrum, priors, model)
     # Band edges alone give a likelihood of flat steps, on which nested sampling stalls.
     name = options.engine if set(problem.priors.free) - {"f_min", "f_max", "gap"} else "importance"
@@ -43,4 +47,4 @@ def evidence_against_spacing(
     from combdash.search.scan.layers import scan
     from combdash.search.scan.summary import spacing_evidence
 
-    return spacing_evidence(scan(Problem(spectrum, priors, model), progress))
+    return spacing_evidence(scan(Problem(spectrum, priors, model.comb), progress))

@@ -138,8 +138,8 @@ class Layer:
         if self.volume == 1 or size <= _SMALL or not self.problem.periodic[column.SHIFT]:
             return np.arange(size)
         strata = len(self.amplitude_edges) - 1
-        heights = np.array([3 * strata // 8, 5 * strata // 8])  # for many teeth, and for few
         each = len(self.responses)
+        heights = np.array([3, 5] if each == 1 else [5]) * strata // 8  # more rank no better
         stride = -(-each // 4) if self.responses.of_phase_alone else 1
         nodes = heights[:, None] * each + np.arange(0, each, stride)
         teeth, count = self._table[:, nodes.ravel()], int(_SCANNED_SHARE * size) + _SMALL // 6

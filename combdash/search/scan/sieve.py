@@ -1,6 +1,6 @@
 """The first pass over a large grid: which few cells are worth scanning in full.
 
-It has half the grid's resolution each way and a quarter of its nodes. A peak loses about a third
+It has half the grid's resolution each way and a few of its nodes. A peak loses about a third
 of its ln L to that, and one that matters to the evidence still ranks among the best percent.
 """
 

@@ -13,9 +13,12 @@ __all__ = ["Averaging", "level_between_teeth"]
 
 _CELLS = 4  # to a standard deviation of the kernel
 _TOOTH = 5  # bins, whose mean power shows a tooth
-_TALL = 2.6  # times the noise's power: five bins of noise reach it 0.4% of the time
+# Times the noise's power. A lower bar would also take out the tops of real noise's roughness,
+# and leave too low a level under the rest.
+_TALL = 4.0
 _FLANKS = 9  # bins that go with each tall one
-_KEPT_POWER = 0.983  # the mean power of the noise that this leaves
+_WIDER = 6.0  # the kernel that is trusted, over the one that must prove itself
+_DOUBT = 3.0  # variances
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,10 @@ class Averaging:
 def level_between_teeth(
     frequency: FloatArray, power: FloatArray, keep: BoolArray, averaging: Averaging
 ) -> FloatArray:
-    """The mean of a periodogram whose bins are independent, without whatever stands out of it."""
+    """The mean of a periodogram whose bins are independent, without whatever stands out of it.
+
+    A narrow mean would take up part of a faint comb, so it counts only as far as it is sure.
+    """
     typical = float(np.median(power[keep]) / np.log(2))
     level, local = np.full(len(power), typical), uniform_filter1d(power * keep, _TOOTH)
     for _ in range(4):
@@ -56,7 +62,10 @@ def level_between_teeth(
         total, count, whole, bins = averaging.sums(
             frequency, power * between, between, power * keep, keep
         )
-        level = (total / _KEPT_POWER + 0.002 * whole + 1e-6 * typical) / (
-            count + 0.002 * bins + 1e-6
-        )
-    return level
+        level = (total + 0.002 * whole + 1e-6 * typical) / (count + 0.002 * bins + 1e-6)
+    # A patch that has risen far must not lift the wide mean around it.
+    plain = between & (np.abs(np.log(level / typical)) < 0.5)
+    wider = Averaging(_WIDER * averaging.hertz, averaging.share)
+    wide = wider.mean(frequency, power, plain, typical)
+    variances = np.log(level / wide) ** 2 * np.sqrt(2) * bins + 1e-9
+    return wide * (level / wide) ** np.maximum(1 - _DOUBT / variances, 0)

@@ -24,6 +24,7 @@ _BUMPS = Averaging(1.0), Averaging(0.25)
 _SURE, _FAINT = 3.8, 1.5  # standard deviations: a bump has a bin above one, and ends at the other
 _STANDS, _CERTAIN = 3e-3, 1e-6  # the chances of noise as high as a peak that counts, or is listed
 _ROUGH = 1.4  # times the floor: a bump this high has finer structure too
+_SIDEBANDS = 1.0  # Hz about a line or a bump, which are no part of the floor
 _FLAT = 12.0  # Hz, of the running median that everything starts from
 
 
@@ -96,7 +97,8 @@ def measure_reference(
     for _ in range(3):
         keep = ~maximum_filter1d(power > exceeded(1e-4) * psd, 5)
         bumps = _bumps(frequency, power / floor, keep, looks)
-        floor *= _FLOOR.mean(frequency, power / floor, keep & (bumps == 1), 1.0)
+        beside = maximum_filter1d(~keep | (bumps > 1), int(2 * _SIDEBANDS / step) | 1)
+        floor *= _FLOOR.mean(frequency, power / floor, ~beside, 1.0)
         psd = floor * _bumps(frequency, power / floor, keep, looks)
 
     if floor_only:

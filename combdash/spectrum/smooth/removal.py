@@ -137,6 +137,7 @@ class _Removal:
             rough[self.bins(line)] = False
         if self._fixed or not rough.any():
             return
+        level = self.psd / self._shape
         for bins in _FINE_BINS:
             power, averaging = self.heights() ** 2 / 2, Averaging(bins / self._duration)
             used = self.keep & rough
@@ -145,6 +146,9 @@ class _Removal:
             # Only as much of the deviation as noise would not explain.
             variances = np.maximum((np.cbrt(mean) - 1) ** 2 * 9 * np.sqrt(2) * count, 1e-9)
             self.psd = self.psd * mean ** (rough * np.maximum(1 - _DOUBT / variances, 0))
+        # The roughness had lifted the level around it.
+        self._shape = self.psd / level
+        self.measure_level()
 
     def remove(self, lines: list[_Line]) -> None:
         for line in lines:

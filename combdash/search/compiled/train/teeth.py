@@ -1,0 +1,164 @@
+"""What both passes share: the tables, a comb's teeth, and its norm at each first arrival."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from combdash.arrays import FloatArray, IntArray
+from combdash.search.compiled.lanes import (
+    Lanes,
+    absolute,
+    floor,
+    inlined,
+    kernel,
+    spread,
+    where_above,
+)
+from combdash.search.compiled.special import exp
+
+__all__ = ["Choices", "Profiles", "Scratch", "Tones"]
+
+# Columns of `Tones.table`: Σh*y in the first detector and in the rest, and Σ|h|²w in all.
+FIRST_REAL, FIRST_IMAGINARY, REST_REAL, REST_IMAGINARY, NORM = range(TABLE_COLUMNS := 5)
+# Columns of `Profiles.table`: a tooth's amplitude, its offset in spacings, and log₂ of its loss.
+REAL, IMAGINARY, OFFSET, LOG2_LOSS = range(PROFILE_COLUMNS := 4)
+# Columns of `Scratch.teeth`, after the four of their weighted overlaps.
+CENTRE, LEVEL, WEIGHT_REAL, WEIGHT_IMAGINARY, OWN_NORM = range(4, TOOTH_COLUMNS := 9)
+# Columns of `Scratch.powers`: of the first pulse, and of all if they are one fewer or one more.
+_FIRST, _FEWER, _MORE = range(POWER_COLUMNS := 3)
+
+
+class Tones(NamedTuple):
+    """Level l has the rows from `starts[l]`, `densities[l]` to a hertz from `origin`."""
+
+    table: NDArray[np.float32]
+    starts: IntArray
+    densities: FloatArray
+    rates: FloatArray  # each level's damping rate, in 1/s
+    origin: float
+    onset: float  # seconds from the stretch's start to that of the sines
+    duration: float  # from there on
+
+
+class Profiles(NamedTuple):
+    """A template's two combs, at `density` rows to a hertz from `Tones.origin`."""
+
+    table: FloatArray  # (combs, rows, columns)
+    density: float
+    bands: FloatArray  # (combs, ends)
+    tails: FloatArray  # (combs, before and after, times): the share of a pulse's power beyond
+    tail_density: float  # times to a second
+
+
+class Choices(NamedTuple):
+    """What is summed over within a cell."""
+
+    phases: FloatArray  # between the detectors, each as its cosine and sine
+    arrivals_per_second: float  # at least
+    merger: float  # seconds from the onset
+    merger_error: float
+    tied: float  # the prior that the first pulse comes one delay after the merger
+    floors: FloatArray  # 2/ρ₀² of each comb
+
+
+class Scratch(NamedTuple):
+    teeth: FloatArray  # (combs, teeth, columns)
+    powers: FloatArray  # (combs, levels, columns)
+    spill: FloatArray  # (combs, arrivals): pulses gained or lost at the stretch's start
+
+
+@inlined
+def tooth(
+    tones: Tones, profiles: Profiles, comb: int, even: float, spacing: float, scale: float
+) -> tuple[float, float, float, int]:
+    """A tooth's amplitude, frequency and level. `scale` is log₂(Δf·T)."""
+    place = (even - tones.origin) * profiles.density
+    row, table = np.uintp(place), profiles.table
+    offset = table[comb, row, OFFSET] + (place - row) * (
+        table[comb, row + 1, OFFSET] - table[comb, row, OFFSET]
+    )
+    level = min(max(int(table[comb, row, LOG2_LOSS] + scale + 1.5), 0), len(tones.rates) - 1)
+    return table[comb, row, REAL], table[comb, row, IMAGINARY], even + offset * spacing, level
+
+
+@inlined
+def lifetime(rate: float, duration: float) -> float:
+    return duration if rate == 0 else -math.expm1(-rate * duration) / rate
+
+
+@kernel
+def gather(
+    tones: Tones, profiles: Profiles, comb: int, spacing: float, anchor: float, scratch: Scratch
+) -> tuple[int, float]:
+    """Fill in a comb's teeth and its power by level; return their number and the first."""
+    low, high = profiles.bands[comb, 0], profiles.bands[comb, 1]
+    teeth, powers, periods = scratch.teeth, scratch.powers, spacing * tones.duration
+    lowest = anchor - spacing * math.floor((anchor - low) / spacing)
+    count, scale = max(math.ceil((high - lowest) / spacing), 0), math.log2(periods)
+    for level in range(len(tones.rates)):
+        powers[comb, level, _FIRST] = 0.0
+    for k in range(count):
+        a, b, centre, level = tooth(tones, profiles, comb, lowest + k * spacing, spacing, scale)
+        row = int(max(centre - tones.origin, 0.0) * tones.densities[level] + 0.5)
+        row = min(tones.starts[level] + row, tones.starts[level + 1] - 1)
+        for real in (FIRST_REAL, REST_REAL):
+            x, y = tones.table[row, real], tones.table[row, real + 1]
+            teeth[comb, k, real], teeth[comb, k, real + 1] = a * x + b * y, a * y - b * x
+        teeth[comb, k, CENTRE], teeth[comb, k, LEVEL] = centre, level
+        teeth[comb, k, WEIGHT_REAL], teeth[comb, k, WEIGHT_IMAGINARY] = a, b
+        teeth[comb, k, OWN_NORM] = tones.table[row, NORM]
+        powers[comb, level, _FIRST] += (a * a + b * b) * tones.table[row, NORM]
+    for level in range(len(tones.rates)):
+        first, pulses, last = powers[comb, level, _FIRST], float(math.floor(periods)), 1.0
+        if first > 0:
+            first /= spacing * lifetime(2 * tones.rates[level], tones.duration)
+            loss = 2 * tones.rates[level] / spacing
+            if loss > 0:
+                last = math.exp(-loss * pulses)
+                pulses = (last - 1) / math.expm1(-loss)
+        powers[comb, level, _FIRST], powers[comb, level, _FEWER] = first, first * pulses
+        powers[comb, level, _MORE] = first * (pulses + last)
+    return count, lowest
+
+
+@inlined
+def _tail(profiles: Profiles, comb: int, side: int, seconds: float) -> float:
+    place = min(seconds * profiles.tail_density, profiles.tails.shape[2] - 1.001)
+    low, high = profiles.tails[comb, side, int(place)], profiles.tails[comb, side, int(place) + 1]
+    return low + (place - int(place)) * (high - low)
+
+
+@kernel
+def fill_spill(profiles: Profiles, spacing: float, arrivals: int, scratch: Scratch) -> None:
+    """The stretch's start cuts off some of an early pulse, and lets in some before a late one."""
+    for comb in range(2):
+        for index in range(arrivals):
+            early = (index + 0.5) / arrivals / spacing
+            gained = _tail(profiles, comb, 1, 1 / spacing - early)
+            scratch.spill[comb, index] = gained - _tail(profiles, comb, 0, early)
+
+
+@inlined
+def norm(
+    tones: Tones, powers: FloatArray, comb: int, spacing: float, arrival: Lanes, spill: Lanes
+) -> Lanes:
+    """Σ|h|²w, as the power of the pulses in the stretch. `arrival` is in periods."""
+    spare = spacing * tones.duration % 1
+    summed, left, first = spread(1e-30), spread(1.0), 0.0
+    for level in range(len(tones.rates)):
+        # Each level is damped twice as fast as the one before.
+        left = exp(arrival * (-2 * tones.rates[1] / spacing)) if level == 1 else left * left
+        fewer, more = powers[comb, level, _FEWER], powers[comb, level, _MORE]
+        summed += left * where_above(arrival, spare, fewer, more)
+        first += powers[comb, level, _FIRST]
+    return summed + first * spill
+
+
+@inlined
+def arrival_prior(choices: Choices, spacing: float, arrival: Lanes) -> Lanes:
+    off = arrival - choices.merger * spacing
+    sigmas = absolute(off - floor(off + 0.5)) * (1 / (choices.merger_error * spacing))
+    peak = choices.tied / (math.sqrt(2 * math.pi) * choices.merger_error * spacing)
+    return 1 - choices.tied + peak * exp(-0.5 * sigmas * sigmas)

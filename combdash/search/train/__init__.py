@@ -1,0 +1,1 @@
+"""One unknown phase for the whole train of pulses."""

@@ -1,0 +1,175 @@
+"""The train's Bayes factor, by importance sampling of the cells of spacing and shift.
+
+A rough pass scores every cell by its best arrival. Each cell is then taken with a chance that grows
+with that score, and is certain for the best. Those taken are summed finely, over every arrival and
+phase. Dividing by the chances makes up for the rest, and gives the error.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from combdash.arrays import FloatArray
+from combdash.errors import InputError
+from combdash.progress import Progress
+from combdash.search.comb import Model
+from combdash.search.compiled.train.sieve import Singles
+from combdash.search.options import EngineOptions
+from combdash.search.priors import Priors
+from combdash.search.train.bank import bank
+from combdash.search.train.layer import Cells, TrainLayer
+from combdash.search.train.tables import tabulate_shifts, tabulate_tones
+from combdash.spectrum.network import Response, Responses, Spectrum
+
+__all__ = ["Patch", "TrainEvidence", "train_evidence"]
+
+_TAKEN, _FEWEST, _MOST = 0.003, 5000, 30_000  # a share of all cells, and numbers, for ±0.05
+_STEEPNESS = 1.0  # ln of the chance for each unit of ln L in the first pass
+_BLIND = 0.07  # the share of the cells that are taken whatever their power
+_SPLITS = 3  # times that a cell which holds much of B is cut finer
+_WORTH_SPLITTING, _MOST_SPLIT = 2e-3, 60  # its share of B, and how many at a time
+_LOUD_SLACK = 0.25  # the share of ln L that a cell's centre may lack
+_LAGS_A_TURN = 3
+_ONSET = 0.25  # of the shortest delay
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """Cells of one size in one layer, and ln of each one's part of B."""
+
+    layer: TrainLayer
+    cells: Cells
+    ln_parts: FloatArray
+    ln_chances: FloatArray  # of being taken, by which the parts are divided
+    fineness: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class TrainEvidence:
+    ln_bayes_factor: float
+    error: float
+    patches: list[Patch]
+    calls: int
+
+
+def _cases(priors: Priors, detectors: int) -> Iterator[tuple[Responses, float]]:
+    """Responses at the middle of the priors on phase and ratio, each with its share."""
+    ratio, phase = (float(one.value(0.5)) for one in (priors.amplitude_ratio, priors.phase))
+    if detectors == 1:
+        yield (), 1.0
+    elif (table := priors.responses) is not None:
+        yield from ((table.case(i, ratio, phase), share) for i, share in enumerate(table.weights))
+    else:
+        lag, (low, high) = priors.time_lag, priors.band
+        count = int(_LAGS_A_TURN * (lag.high - lag.low) * (high - low)) + 1
+        for one in lag.value((np.arange(count) + 0.5) / count).tolist():
+            yield (Response(ratio, phase, one),), 1 / count
+
+
+def _chances(score: Singles, wanted: float) -> tuple[float, float]:
+    """The floor, and the score at which a cell becomes certain, to take about `wanted`."""
+    stride = len(score) // 3000 | 1
+    sample = score[::stride]
+    sample = sample[sample > -np.inf]
+    share = wanted / max(len(sample) * stride, 1)
+    if share > 0.7:
+        return 1.0, 0.0
+    levels = sample.mean() + np.arange(-6, 13, dtype=np.float32)
+    taken = np.exp(np.minimum(_STEEPNESS * (sample - levels[:, None]), 0)).mean(axis=1)
+    return _BLIND * share, float(np.interp(-np.log((1 - _BLIND) * share), -np.log(taken), levels))
+
+
+def _sampled(
+    layer: TrainLayer, score: Singles, wanted: float, rng: np.random.Generator
+) -> tuple[Patch, FloatArray]:
+    """The cells taken, each cut in four, and the chance that each of the uncut had."""
+    floor, certain = _chances(score, wanted)
+    # Below this score the floor is all of the chance, so no number need be drawn for each.
+    likely = np.flatnonzero(score > certain + np.log(floor) / _STEEPNESS)
+    extra = np.exp(np.minimum(_STEEPNESS * (score[likely] - certain), 0))
+    blind = rng.choice(len(score), rng.binomial(len(score), floor), replace=False)
+    numbers = np.sort(np.append(likely[rng.random(len(likely)) < extra], blind))
+    numbers = numbers[(np.diff(numbers, prepend=-1) > 0) & np.isfinite(score[numbers])]
+    extra = np.exp(np.minimum(_STEEPNESS * (score[numbers] - certain), 0), dtype=float)
+    chances = 1 - (1 - floor) * (1 - extra * (extra > floor))
+    cells = layer.cells(numbers).split(slice(None), 2)
+    ln_chances = np.repeat(np.log(chances), 4)
+    ln_parts = layer.ln_evidence(cells) + layer.ln_priors(cells) - ln_chances
+    return Patch(layer, cells, ln_parts, ln_chances), chances
+
+
+def _split_peaks(patches: list[Patch], ln_total: float) -> list[Patch]:
+    """Finer patches for the cells that hold most of B, which are struck out where they were."""
+    parts = np.concatenate([one.ln_parts + one.ln_chances for one in patches])
+    # A loud peak is narrower than a cell, and may lie in one whose centre is far below the best.
+    slack = _LOUD_SLACK * max(ln_total - 10, 0) / patches[0].fineness ** 2
+    most = min(_MOST_SPLIT, len(parts))
+    bar = max(ln_total + np.log(_WORTH_SPLITTING) - slack, np.partition(parts, -most)[-most])
+    finer = []
+    for patch in patches:
+        if len(chosen := np.flatnonzero(patch.ln_parts + patch.ln_chances >= bar)):
+            layer, cells, fineness = patch.layer, patch.cells.split(chosen, 3), 2 * patch.fineness
+            ln_chances = np.repeat(patch.ln_chances[chosen], 9)
+            ln_parts = layer.ln_evidence(cells, fineness) + layer.ln_priors(cells) - ln_chances
+            finer.append(Patch(layer, cells, ln_parts, ln_chances, fineness))
+            patch.ln_parts[chosen] = -np.inf
+    return finer
+
+
+def _total(patches: list[Patch]) -> float:
+    return float(logsumexp(np.concatenate([one.ln_parts for one in patches])))
+
+
+def train_evidence(
+    spectrum: Spectrum, priors: Priors, model: Model, options: EngineOptions, progress: Progress
+) -> TrainEvidence:
+    if priors.train is None or not model.coherent or "shift" not in priors.periodic:
+        raise InputError(
+            "The train needs a coherent network, and a prior on f₀ over a whole period."
+        )
+    priors.check_against(spectrum)
+    band, duration = priors.band, round(spectrum.duration, 6)
+    spectrum, rng = (
+        spectrum.crop(band[0] - 2 / duration, band[1] + 1),
+        np.random.default_rng(options.seed),
+    )
+    noise, spacing = spectrum.noise_level(*band), priors.spacing
+    templates = bank(priors.train, band, float(spacing.value(0.5)), duration)
+    merger = priors.train.merger
+    # The first echo comes a whole delay after the merger, so no pulse is looked for at the merger.
+    onset = 0.0 if merger is None else max(merger + _ONSET / spacing.high, 0.0)
+    cases = list(_cases(priors, len(spectrum.detectors)))
+    patches, ln_squares = [], []
+    for number, (responses, share) in enumerate(cases):
+        (y, _), *rest = spectrum.terms(responses)
+        others = sum((one for one, _ in rest), 0 * y)
+        weight = spectrum.weight(responses) * noise**2
+        tones = tabulate_tones(
+            spectrum.frequency, y * noise, others * noise, weight, spacing.high, onset
+        )
+        layers = [TrainLayer(one, tones, priors, responses, share) for one in templates]
+        shifts = {
+            step: tabulate_shifts(tones, step, band[1] + 1) for step in {one.step for one in layers}
+        }
+        sizes = np.array([one.size for one in layers])
+        wanted = (
+            np.clip(_TAKEN * sizes.sum(), _FEWEST, _MOST) * share**0.75 * 0.05 / options.tolerance
+        )
+        merits = np.sqrt(sizes * [one.prior for one in layers])
+        for index, layer in enumerate(layers):
+            progress.update((number + index / len(layers)) / len(cases), "adding pulses in step")
+            own = max(wanted * merits[index] / merits.sum(), 20)
+            patch, chances = _sampled(layer, layer.scores(shifts[layer.step]), own, rng)
+            ln_cells = np.logaddexp.reduce(patch.ln_parts.reshape(-1, 4), axis=1)
+            ln_squares.append(2 * ln_cells + np.log(1 - chances + 1e-300))
+            patches.append(patch)
+    ln_rough, finer = _total(patches), patches
+    for _ in range(_SPLITS):
+        if finer := _split_peaks(finer, _total(patches)) if finer else []:
+            patches = patches + finer
+    error = float(np.exp(logsumexp(np.concatenate(ln_squares)) / 2 - ln_rough))
+    return TrainEvidence(_total(patches), error, patches, sum(len(one.ln_parts) for one in patches))

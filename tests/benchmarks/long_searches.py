@@ -1,0 +1,100 @@
+"""Per-tooth and train searches: `speed` beside the release, `accuracy`, and `real` noise."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+from scipy import stats
+
+from combdash.analysis.observation import observe
+from combdash.progress import SILENT
+from combdash.search.engines import search
+from combdash.search.options import EngineOptions
+from combdash.settings.model import Snapshot
+from combdash.significance.executors import Executor
+from tests.benchmarks.noise_model import real_trial
+from tests.conftest import SHARED
+from tests.real import stretches_after
+
+RELEASE = "a3917c5"
+_TIMED = """
+import resource, statistics, sys, time
+from combdash import Settings
+from combdash.analysis.observation import observe
+from combdash.search.engines import search
+from combdash.search.options import EngineOptions
+for settings, repeats in {cases!r}:
+    seen = [observe(Settings(source="simulated", event="GW150914", seed=seed, **settings))
+            for seed in range(repeats + 1)]
+    options = EngineOptions(engine="importance", tolerance=0.05, posterior_samples=1)
+    times = []
+    # The first search compiles, and makes the train's bank.
+    for one in seen[settings["duration"] > 14 and settings["preset"] == "later":]:
+        started = time.process_time()
+        search(one.spectrum, seen[0].priors, one.model, options)
+        times.append(time.process_time() - started)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    typical = statistics.median(times[-repeats:])
+    print(settings, f"{{typical:.2f}} s, peak {{memory:.0f}} MB", flush=True)
+"""
+
+
+def speed():
+    def timed(cases, folder):
+        code, environment = _TIMED.format(cases=cases), {**os.environ, "PYTHONPATH": folder}
+        subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, check=True)
+
+    later = [({"preset": "later", "duration": t}, n) for t, n in ((13.2, 9), (57, 3), (114, 1))]
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE], capture_output=True, check=True)
+        subprocess.run(["tar", "x", "-C", folder], input=archive.stdout, check=True)
+        print("The release:", flush=True)
+        timed(later, folder)
+    print("This checkout:", flush=True)
+    timed(later, ".")
+    alone = {"preset": "later", "likelihood": "train"}
+    for train in (alone, {"preset": "train"}):
+        timed([({**train, "duration": t}, n) for t, n in ((13.2, 7), (57.0, 1))], ".")
+
+
+def accuracy():
+    """Against a run that scans ten times the cells, and has a fifth of the error."""
+    for duration, draws in ((13.2, 6), (57, 4), (114, 2)):
+        misses, errors = [], []
+        for draw in range(draws):
+            settings = {"preset": "later", "event": "GW150914", "duration": duration, "seed": draw}
+            one = observe(Snapshot({**settings, "source": "simulated"}))
+            run = partial(search, one.spectrum, one.priors, one.model)
+            with patch("combdash.search.scan.layers._SCANNED_SHARE", 0.15):
+                exact = run(EngineOptions(engine="importance", tolerance=0.01, seed=99))
+            for seed in range(3):
+                quick = run(EngineOptions(engine="importance", tolerance=0.05, seed=seed))
+                misses.append(quick.ln_bayes_factor - exact.ln_bayes_factor)
+                errors.append(np.hypot(quick.ln_bayes_factor_error, exact.ln_bayes_factor_error))
+        print(
+            f"T = {duration} s: mean {np.mean(misses):+.3f}, scatter {np.std(misses):.3f}, "
+            f"quoted {np.mean(errors):.3f}, {np.sum(np.abs(misses) < 2 * np.array(errors))} of "
+            f"{len(misses)} within two errors",
+            flush=True,
+        )
+
+
+def real(workers=1):
+    stretches = list(stretches_after(SHARED, 13.2))
+    trial = partial(real_trial, stretches, {"preset": "train", "samples": 5, "tolerance": 0.1})
+    p_values = [one[0] for one in Executor(workers).run(trial, range(len(stretches)), SILENT)]
+    print(
+        f"preset train, {len(p_values)} stretches: "
+        f"KS p = {stats.kstest(p_values, 'uniform').pvalue:.2g}, "
+        f"{np.sum(np.greater(1 / 6, p_values))} louder than all five of their noise samples"
+    )
+
+
+if __name__ == "__main__":
+    for part in (speed, accuracy, real):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -1,0 +1,181 @@
+"""The train: its kernels against the plain likelihood, its bank, and its Bayes factor."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import logsumexp
+
+from combdash.physics.remnant import Remnant, UncertainRemnant
+from combdash.search.comb import Comb, Model
+from combdash.search.engines import search
+from combdash.search.fit import best_fit_of
+from combdash.search.options import EngineOptions
+from combdash.search.priors import Range, TrainPriors
+from combdash.search.train.bank import WORST_MISMATCH, bank
+from combdash.search.train.folding import TimeFold
+from combdash.search.train.layer import TrainLayer
+from combdash.search.train.likelihood import Train, ln_likelihood, templates
+from combdash.search.train.shapes import Shape
+from combdash.search.train.tables import tabulate_shifts, tabulate_tones
+from combdash.spectrum.network import Response
+from tests import spectra
+
+DURATION, BAND, MASS = 4.0, (50.0, 190.0), 105.0
+REMNANT = UncertainRemnant(*(Remnant(MASS * scale, 0.7) for scale in (0.97, 1, 1.03)))
+PRIORS = spectra.priors(
+    DURATION,
+    width=Range(1 / DURATION, 7, log=True),
+    f_min=Range(*BAND),
+    f_max=Range(*BAND),
+    train=TrainPriors(REMNANT, (1.0, 1.0), 0.0, 0.01),
+)
+ALONE, AVERAGED = (Model("lorentzian", "per-tooth", train=one) for one in ("alone", "averaged"))
+RESPONSES = (Response(1.0, np.pi, spectra.LAG),)
+SEEN = Comb(5.213, 0.37, 0, 1, 70, 170, time_lag=spectra.LAG)
+ONSET = 0.25 / 7
+
+
+def the_bank():
+    return bank(PRIORS.train, BAND, 5.5, DURATION)
+
+
+def layer_of(template, spectrum):
+    (y, _), (rest, _) = spectrum.terms(RESPONSES)
+    scale = spectra.LEVEL
+    parts = y * scale, rest * scale, spectrum.weight(RESPONSES) * scale**2
+    tones = tabulate_tones(spectrum.frequency, *parts, PRIORS.spacing.high, ONSET)
+    return TrainLayer(template, tones, PRIORS, RESPONSES, 1.0)
+
+
+def with_train(spectrum, train, snr):
+    h = templates(train, spectrum.frequency, DURATION)[0]
+    h *= snr / np.sqrt(np.abs(h) ** 2 @ spectrum.weight(RESPONSES))
+    return spectra.with_signal(spectrum, h, SEEN)
+
+
+def echoing(snr, seed=0):
+    shape = Shape(REMNANT.median, 0.97, "ringdown", barrier_phase=True)
+    train = Train(shape, 5.213, 0.37, 0.12, (BAND, BAND), RESPONSES, ONSET)
+    return with_train(spectra.noise(seed, DURATION), train, snr)
+
+
+def found(spectrum, model=ALONE, priors=PRIORS, **options):
+    return search(spectrum, priors, model, EngineOptions(engine="importance", **options))
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10_000), st.floats(4, 7), st.floats(0, 1), st.floats(0, 0.999))
+def test_the_kernel_equals_the_plain_likelihood(seed, spacing, shift, arrival):
+    """To a few per cent, since it rounds frequencies and takes the norm pulse by pulse."""
+    noise = spectra.noise(seed, DURATION).crop(BAND[0] - 0.5, BAND[1] + 1)
+    template = the_bank()[seed % len(the_bank())]
+    layer = layer_of(template, noise)
+    anchor = template.centre + shift * spacing
+    phases, count = layer.within(spacing, anchor, 1)[0].shape
+    phase, index = seed % phases, int(arrival * count)
+    train = layer.train(spacing, anchor, phase, (index + 0.5) / count)
+    spectrum = with_train(noise, train, 15)
+    exponent = layer_of(template, spectrum).within(spacing, anchor, 1)[0][phase, index]
+    silent = replace(
+        spectrum, detectors=tuple(replace(d, strain=0 * d.strain) for d in noise.detectors)
+    )
+    plain = ln_likelihood(spectrum, train) - ln_likelihood(silent, train)
+    # A pulse that the stretch's start cuts in two is partly lost to it, and never overrated.
+    cut = min(arrival, 1 - arrival) / spacing < 0.5 / template.bandwidth
+    assert (0.8 if cut else 0.94) < np.sqrt(exponent / plain) < 1.06
+
+
+@pytest.mark.parametrize("number", [0, 5, -1])
+def test_the_first_pass_follows_the_second(number):
+    template, spectrum = the_bank()[number], echoing(14).crop(BAND[0] - 0.5, BAND[1] + 1)
+    layer = layer_of(template, spectrum)
+    score = layer.scores(tabulate_shifts(layer.tones, layer.step, BAND[1] + 1))
+    numbers = np.flatnonzero(np.isfinite(score))
+    assert len(numbers) == layer.size
+    assert logsumexp(layer.ln_priors(layer.cells(numbers))) == pytest.approx(
+        np.log(template.weight), abs=1e-6
+    )
+    assert np.corrcoef(score[numbers], layer.ln_evidence(layer.cells(numbers)))[0, 1] > 0.7
+
+
+def test_the_bank_holds_the_prior_and_matches_a_shape_that_is_not_in_it():
+    assert sum(one.weight for one in the_bank()) == pytest.approx(1)
+    # So loud that the noise does not count.
+    result = found(echoing(3000))
+    assert 2 * result.best_ln_likelihood / 3000**2 > 1 - WORST_MISMATCH[0]
+
+
+@pytest.mark.parametrize("snr", [0, 8])
+def test_sampling_the_cells_agrees_with_summing_them_all(snr):
+    spectrum = echoing(snr)
+    every = found(spectrum, tolerance=1e-4)
+    assert every.ln_bayes_factor_error < 1e-6
+    runs = [found(spectrum, tolerance=0.05, seed=seed) for seed in range(4)]
+    assert runs[0].likelihood_calls < every.likelihood_calls / 3
+    for run in runs:
+        assert (
+            abs(run.ln_bayes_factor - every.ln_bayes_factor) < 0.03 + 3 * run.ln_bayes_factor_error
+        )
+
+
+def test_b_without_data_is_the_priors_mean_of_the_penalty():
+    """With d = 0 each comb gives 1 − g, and the weaker is there only in some templates."""
+    noise = spectra.noise(0, DURATION)
+    silent = replace(
+        noise, detectors=tuple(replace(d, strain=0 * d.strain) for d in noise.detectors)
+    )
+    shares = [one.weight * (2 / 8.25 if np.ptp(one.bands[1]) else 1) for one in the_bank()]
+    expected = np.log(2 / 402 * sum(shares))
+    assert found(silent, tolerance=0.003).ln_bayes_factor == pytest.approx(expected, abs=0.05)
+
+
+def test_a_faint_train_is_found_where_the_comb_misses_it_and_the_result_says_so():
+    spectrum = echoing(9)
+    result = found(spectrum, AVERAGED)
+    assert result.carried_by == "train"
+    assert result.parts["train"] > 3 + max(result.parts["comb"], 0)
+    assert result.ln_bayes_factor == pytest.approx(logsumexp([*result.parts.values()], b=0.5))
+    assert result.best_train.spacing == pytest.approx(5.213, abs=0.01)
+    assert result.estimates["arrival"].median == pytest.approx(0.12, abs=0.01)
+    gains = best_fit_of(result, spectrum).by_tooth(spectrum)[1]
+    assert gains.sum() == pytest.approx(result.best_ln_likelihood, rel=0.1)
+
+
+def test_an_echo_that_no_template_fits_is_carried_by_the_comb():
+    result = found(spectra.with_comb(spectra.noise(0, DURATION), 40, Model("lorentzian")), AVERAGED)
+    assert result.carried_by == "comb"
+    assert result.parts["comb"] > result.parts["train"] + 5
+    assert result.best.spacing == pytest.approx(5.213, abs=0.03)
+
+
+def test_three_detectors_add_up():
+    table = spectra.responses(3, 0)
+    noise = spectra.noise(1, DURATION, detectors=("H1", "L1", "V1"))
+    responses = table.case(0, 1.0, np.pi)
+    shape = Shape(REMNANT.median, 1.0, "middle", barrier_phase=False)
+    h = templates(Train(shape, 6.1, 0.2, 0.1, (BAND, BAND), responses), noise.frequency, DURATION)[
+        0
+    ]
+    h *= 14 / np.sqrt(np.abs(h) ** 2 @ noise.weight(responses))
+    seen = [h, *(h * np.conj(one.alignment(noise.frequency)) for one in responses)]
+    detectors = (
+        replace(d, strain=d.strain + x) for d, x in zip(noise.detectors, seen, strict=True)
+    )
+    result = found(
+        replace(noise, detectors=tuple(detectors)), priors=replace(PRIORS, responses=table)
+    )
+    assert result.estimates["snr"].median == pytest.approx(14, abs=3)
+    assert result.best_train.spacing == pytest.approx(6.1, abs=0.01)
+
+
+def test_the_fold_shows_the_pulse_only_at_its_delay():
+    shape = Shape(REMNANT.median, 1.0, "middle", barrier_phase=False)
+    train = Train(shape, 5.213, 0.37, 0.12, (BAND, BAND), RESPONSES)
+    fold = TimeFold(with_train(spectra.noise(0, DURATION), train, 15), RESPONSES)
+    times, snr = fold.at(replace(SEEN, f_min=50, f_max=150))
+    assert snr.max() == pytest.approx(14, abs=3)
+    assert times[snr.argmax()] == pytest.approx(0.12, abs=0.003)
+    assert fold.at(replace(SEEN, spacing=5.9))[1].max() < 6
