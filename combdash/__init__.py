@@ -19,6 +19,7 @@ _HOMES = {
     "run_analysis": "api",
     "run_background": "api",
     "run_limits": "api",
+    "run_population": "api",
     "run_search": "api",
     "run_sensitivity": "api",
     "Dashboard": "dashboard.app",

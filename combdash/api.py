@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,13 @@ from combdash.analysis.limits.calibration import models_for
 from combdash.analysis.limits.setting import set_limits
 from combdash.analysis.observation import observe
 from combdash.analysis.outcome import Analysis, Outcome
+from combdash.analysis.population.members import chooses_events
+from combdash.analysis.population.result import Population
+from combdash.analysis.population.running import merged, search_population
 from combdash.analysis.searching import search_observation, with_comb_limits
 from combdash.analysis.sensitivity import Sensitivity, measure_sensitivity
+from combdash.analysis.storage.layout import FIGURES
+from combdash.analysis.storage.reading import read_results
 from combdash.analysis.storage.writing import claim_folder, write_results
 from combdash.analysis.workplace import Workplace
 from combdash.errors import InputError
@@ -28,6 +34,7 @@ __all__ = [
     "run_analysis",
     "run_background",
     "run_limits",
+    "run_population",
     "run_search",
     "run_sensitivity",
 ]
@@ -41,17 +48,24 @@ def workplace_for(out: Folder, workers: int | None, scheduler: str | None) -> Wo
     return Workplace(executor) if out is None else Workplace(executor, claim_folder(Path(out)))
 
 
-def storable(results: Outcome | Analysis | Sensitivity) -> Analysis | Sensitivity:
+def storable(
+    results: Outcome | Analysis | Sensitivity | Population,
+) -> Analysis | Sensitivity | Population:
     """Folders and reports hold a single search as an analysis of one duration."""
     return Analysis(results.settings, (results,)) if isinstance(results, Outcome) else results
 
 
-def save(results: Outcome | Analysis | Sensitivity, out: Folder) -> None:
+def save(results: Outcome | Analysis | Sensitivity | Population, out: Folder) -> None:
     if out is not None:
         from combdash.plots.report import report  # Bokeh is slow to import
 
         whole = storable(results)
         write_results(whole, Path(out), report(whole))
+        if kind := whole.settings.figures:
+            from combdash.plots.figures.printing import write_figures
+            from combdash.plots.figures.results import figures_of
+
+            write_figures(figures_of(whole), Path(out) / FIGURES, kind)
 
 
 def run_search(
@@ -134,6 +148,38 @@ def run_sensitivity(
         settings.snapshot(), workplace_for(out, workers, scheduler), progress
     )
     save(found, out)
+    return found
+
+
+def run_population(
+    settings: Settings | Snapshot,
+    *,
+    combine: Sequence[str | os.PathLike[str]] = (),
+    out: Folder = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = SILENT,
+) -> Population:
+    """Search the events that the settings choose, and combine them.
+
+    `combine` names other populations' result folders, whose events are taken in.
+    """
+    given, parts = settings.snapshot(), []
+    for folder in combine:
+        if not isinstance(part := read_results(Path(folder)), Population):
+            raise InputError(f"{folder} holds no population, so it cannot be combined.")
+        parts.append(part)
+    workplace = workplace_for(out, workers, scheduler)
+    if chooses_events(given) or not parts:
+        merged([Population(given, ()), *parts])  # a mismatch is refused before the work
+        parts.insert(0, search_population(given, workplace, progress))
+    found = merged(parts)
+    save(
+        replace(found, settings=found.settings.replace(figures=given.figures))
+        if combine
+        else found,
+        out,
+    )
     return found
 
 

@@ -1,6 +1,6 @@
 """The ways in which work stops without a result."""
 
-__all__ = ["Cancelled", "InputError", "TooShort"]
+__all__ = ["Cancelled", "InputError", "TooShort", "WorkplaceError"]
 
 
 class InputError(ValueError):
@@ -13,3 +13,7 @@ class TooShort(InputError):
 
 class Cancelled(Exception):
     """The user stopped the work."""
+
+
+class WorkplaceError(InputError):
+    """The workers or the disk have failed, and not the data: other data would fail too."""

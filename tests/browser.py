@@ -3,10 +3,12 @@
 import os
 import shutil
 import socket
+import socketserver
 import subprocess
 import sys
+import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
@@ -14,7 +16,8 @@ from playwright.sync_api import expect
 from combdash.settings.model import Snapshot
 from combdash.settings.recipe import to_link
 
-expect.set_options(timeout=60_000)
+_PATIENCE = int(os.environ.get("BROWSER_TIMEOUT_MS", 60_000))
+expect.set_options(timeout=_PATIENCE)
 _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -82,7 +85,7 @@ class Page:
         self.context = browser.new_context(viewport={"width": 1366, "height": 768})
         self.page, self.problems = self.context.new_page(), []
         page = self.page
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(_PATIENCE)
         page.add_init_script(_HELPERS)
         page.on("console", lambda entry: entry.type == "error" and self.problems.append(entry.text))
         page.on("pageerror", lambda error: self.problems.append(str(error)))
@@ -162,3 +165,30 @@ class Page:
 def link(**settings):
     """The query of a share link."""
     return f"?settings={to_link(Snapshot(settings))}"
+
+
+@contextmanager
+def proxy(port, prefix, target):
+    """Passes requests to `port` on to `target`, without the `prefix` of their path."""
+
+    def pipe(source, sink, edit=bytes):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                sink.sendall(edit(data))
+            sink.shutdown(socket.SHUT_WR)
+
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", target)) as upstream:
+                back = threading.Thread(target=pipe, args=(upstream, self.request), daemon=True)
+                back.start()
+                pipe(
+                    self.request, upstream, lambda data: data.replace(b"GET " + prefix, b"GET ", 1)
+                )
+                back.join()
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", port), Handler) as server:
+        server.daemon_threads, server.block_on_close = True, False
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield
+        server.shutdown()

@@ -9,6 +9,7 @@ import numpy as np
 
 from combdash.analysis import as_gwpy
 from combdash.analysis.checks.result import Check, checks_sentence
+from combdash.analysis.display import Displayable
 from combdash.analysis.facts import Facts
 from combdash.analysis.limits.result import EchoLimit, limits_json, limits_sentence
 from combdash.search.comb_limits import ASSUMPTIONS, UpperLimits
@@ -23,7 +24,7 @@ _SWALLOWED = 22.0  # the SNR from which the paper's PSD takes a tenth of it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Outcome:
+class Outcome(Displayable):
     """It keeps the settings and the spectrum that made it."""
 
     settings: Snapshot
@@ -153,13 +154,17 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(Displayable):
     """One outcome for each duration that the data allowed."""
 
     settings: Snapshot
     outcomes: tuple[Outcome, ...]
     notices: tuple[str, ...] = ()
     finished: bool = True
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        return self.outcomes[-1].checksums
 
     @property
     def backgrounds(self) -> list[tuple[float, Background]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from combdash.data.strain import StrainSource
 from combdash.progress import Progress
 from combdash.search.comb_limits import upper_limits
 from combdash.search.engines import search
+from combdash.search.options import LivePoints
 from combdash.settings.model import Snapshot
 
 __all__ = ["input_checksums", "search_observation", "with_comb_limits"]
@@ -33,9 +35,14 @@ def input_checksums(settings: Snapshot, source: StrainSource) -> dict[str, str]:
     return source.checksums() | others
 
 
-def search_observation(observation: Observation, engine: str, progress: Progress) -> Outcome:
+def search_observation(
+    observation: Observation,
+    engine: str,
+    progress: Progress,
+    watch: Callable[[LivePoints], None] | None = None,
+) -> Outcome:
     settings, spectrum = observation.settings, observation.spectrum
-    options = observation.plan.options(engine)
+    options = replace(observation.plan.options(engine), watch=watch)
     result = search(spectrum, observation.priors, observation.model, options, progress)
     return Outcome(
         settings=settings,

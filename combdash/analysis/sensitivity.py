@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from combdash.analysis.display import Displayable
 from combdash.analysis.facts import Facts
 from combdash.analysis.noise import noise_for
 from combdash.analysis.observation import Observation, observe
@@ -24,7 +25,7 @@ __all__ = ["Sensitivity", "measure_sensitivity"]
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity:
+class Sensitivity(Displayable):
     """`signals` holds the samples at each SNR; the injection's own comes first."""
 
     settings: Snapshot

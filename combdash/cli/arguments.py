@@ -20,6 +20,7 @@ _VERBS = {
     "limits": "how strong echoes could be: of models A and B, or of the one --inject names",
     "analyse": "every duration, with p-values, limits and a report",
     "sensitivity": "inject a signal many times: its detection probability",
+    "population": "search many events alike, and combine them",
     "reproduce": "run the paper's studies, and set the numbers beside its own",
 }
 
@@ -61,6 +62,7 @@ def _add_settings(parser: ArgumentParser, left_out: Sequence[str]) -> None:
             options |= {"metavar": "FILE"} if isinstance(setting, Files) else {}
         elif isinstance(setting, param.Selector):
             options["metavar"] = "|".join(str(one) for one in setting.objects if one is not None)
+            options |= {"nargs": "?", "const": True} if setting.default is False else {}
         usual = (
             "" if setting.default in (None, "", []) else f" (default: {as_text(setting.default)})"
         )
@@ -103,9 +105,15 @@ def _add_arguments(verb: str, parser: ArgumentParser) -> None:
             metavar="HOST:PORT",
             help="a name that others open it by",
         )
-        add("--data", type=Path, metavar="DIR", help="the only folder that the page can read")
+        add(
+            "--data",
+            dest="folder",
+            type=Path,
+            metavar="DIR",
+            help="the only folder that the page can read",
+        )
         add("--no-browser", action="store_true", help="do not open a browser")
-        _add_settings(parser, ["comb"])
+        _add_settings(parser, ["comb", "population", "output"])
         return
     add("--json", action="store_true", help="print one JSON value and nothing else")
     if verb == "inspect":
@@ -150,8 +158,19 @@ def _add_arguments(verb: str, parser: ArgumentParser) -> None:
             help="injections (default: up to 100)",
         )
         add("--seed", type=_between(0, 2**32 - 1), default=0, metavar="N")
+        add("--figures", choices=["pdf", "svg", "png"], default="pdf", help="(default: pdf)")
         return
-    _add_settings(parser, ["comb", "significance"] if verb == "search" else ["comb"])
+    if verb == "population":
+        add(
+            "--combine",
+            nargs="+",
+            default=[],
+            type=Path,
+            metavar="DIR",
+            help="other populations' result folders, to take in",
+        )
+    left_out = {"search": ["significance", "population"], "population": ["event"]}
+    _add_settings(parser, ["comb", *left_out.get(verb, ["population"])])
 
 
 def parse(words: Sequence[str]) -> Namespace:
@@ -192,6 +211,8 @@ def settings_from(arguments: Namespace, usual: Any = None) -> Any:
         "never_notch",
         "gates",
         "never_gate",
+        "events",
+        "run",
     ):
         if name in flags:
             flags[name] = ", ".join(flags[name])
@@ -206,7 +227,7 @@ def settings_from(arguments: Namespace, usual: Any = None) -> Any:
     if "waveform" in flags:
         implied["inject"] = "file"
     elif "snr" in flags and settings.inject == "none":
-        implied["inject"] = "comb"
+        implied["inject"] = "A" if arguments.verb == "population" else "comb"
     if "engine" in flags and arguments.verb in ("background", "limits", "sensitivity"):
         implied["background_engine"] = flags["engine"]
     return settings.replace(**{**implied, **flags})

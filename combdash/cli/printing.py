@@ -12,10 +12,11 @@ if TYPE_CHECKING:  # `inspect` should not wait for the analysis to be imported
     from combdash.analysis.facts import Facts
     from combdash.analysis.outcome import Analysis, Outcome
     from combdash.analysis.papers.reproduction import Reproduction
+    from combdash.analysis.population.result import Population
     from combdash.analysis.sensitivity import Sensitivity
     from combdash.data.readers.files import ChannelInfo
 
-__all__ = ["analysis", "channels", "events", "outcome", "reproduction", "sensitivity"]
+__all__ = ["analysis", "channels", "events", "outcome", "population", "reproduction", "sensitivity"]
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -101,7 +102,18 @@ def sensitivity(found: Sensitivity) -> str:
     return "\n".join(lines + _notes(found.facts.warnings, found.facts.notices))
 
 
+def population(found: Population) -> str:
+    from combdash.plots import population_tables as tables
+
+    lines = [f"A population [{found.badge}]", _table(*tables.events(found)), found.sentence]
+    lines += [
+        *found.details,
+        *[_table(*tables.limits(found))] * bool(found.events and found.limits),
+    ]
+    return "\n".join(lines + _notes(*tables.remarks(found)))
+
+
 def reproduction(found: Reproduction) -> str:
-    from combdash.plots.report import COMPARISON_HEADER
+    from combdash.plots.tables import COMPARISON_HEADER
 
     return _table(COMPARISON_HEADER, map(astuple, found.rows))

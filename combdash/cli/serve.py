@@ -32,7 +32,7 @@ def _choose_port(address: str, asked: int | None) -> int:
 
 
 def serve(arguments: Namespace) -> None:
-    address, data = arguments.address, arguments.data
+    address, data = arguments.address, arguments.folder
     if data is not None and not data.is_dir():
         raise InputError(f"The data folder {data} does not exist.")
     port = _choose_port(address, arguments.port)

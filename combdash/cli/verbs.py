@@ -10,6 +10,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -63,8 +64,10 @@ def _events(arguments: Namespace, progress: Progress) -> tuple[Any, str]:
 def _reproduce(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any], str]:
     from combdash.analysis.papers.reproduction import reproduce
     from combdash.analysis.papers.studies import STUDIES
-    from combdash.analysis.storage.layout import REPORT, SUMMARY
+    from combdash.analysis.storage.layout import FIGURES, REPORT, SUMMARY
     from combdash.api import workplace_for
+    from combdash.plots.figures.printing import write_figures
+    from combdash.plots.figures.results import figures_of
     from combdash.plots.report import report
 
     if unknown := set(arguments.only or ()) - set(STUDIES):
@@ -78,6 +81,7 @@ def _reproduce(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any]
     workplace.journal.mkdir(parents=True, exist_ok=True)
     (out / REPORT).write_text(report(found), encoding="utf-8")
     (out / SUMMARY).write_text(json.dumps(summary, indent=1), encoding="utf-8")
+    write_figures(figures_of(found), out / FIGURES, arguments.figures)
     return summary, printing.reproduction(found)
 
 
@@ -86,10 +90,13 @@ def _compute(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any], 
     from combdash.significance.journal import fingerprint
 
     settings = settings_from(arguments)
-    if arguments.verb == "analyse" and arguments.out is None:
+    if arguments.verb in ("analyse", "population") and arguments.out is None:
         # The same command finds its folder again, and another command does not overwrite it.
         name = re.sub(r"\W", "", settings.event)[:30] or "results"
+        name = "population" if arguments.verb == "population" else name
         arguments.out = Path(f"combdash-{name}-{fingerprint(dict(settings))[:6]}")
+    if "figures" in arguments and arguments.out is None:
+        raise InputError("--figures needs a folder to write to: add --out DIR.")
     common = {"out": arguments.out, "progress": progress}
     if arguments.verb == "search":
         outcome = api.run_search(settings, **common)
@@ -100,6 +107,11 @@ def _compute(arguments: Namespace, progress: Progress) -> tuple[dict[str, Any], 
         "analyse": (api.run_analysis, printing.analysis),
         "sensitivity": (api.run_sensitivity, printing.sensitivity),
     }
+    if arguments.verb == "population":
+        verbs["population"] = (
+            partial(api.run_population, combine=arguments.combine),
+            printing.population,
+        )
     work, describe = verbs[arguments.verb]
     results = work(settings, workers=arguments.workers, scheduler=arguments.scheduler, **common)
     return results.to_json(), describe(results)

@@ -4,26 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from combdash.analysis.backgrounds import with_background
-from combdash.analysis.checks.running import with_checks
 from combdash.analysis.duration_scan import analyse
+from combdash.analysis.first_look import SearchSoFar, search_with_first_look
 from combdash.analysis.limits.calibration import models_for
 from combdash.analysis.limits.setting import set_limits
 from combdash.analysis.notch_study import scan_thresholds
-from combdash.analysis.observation import Observation
 from combdash.analysis.outcome import Analysis, Outcome
-from combdash.analysis.plan import Plan
-from combdash.analysis.searching import search_observation, with_comb_limits
+from combdash.analysis.population.members import ONE_EVENT
+from combdash.analysis.population.result import Population
+from combdash.analysis.population.running import search_population
+from combdash.analysis.searching import search_observation
 from combdash.analysis.sensitivity import measure_sensitivity
 from combdash.analysis.storage.reading import read_results
 from combdash.analysis.workplace import Workplace
 from combdash.dashboard.jobs import Work
 from combdash.dashboard.store import Held, Store
+from combdash.data.readers.files import STRAIN_SUFFIXES
 from combdash.progress import Progress
-from combdash.settings.model import Snapshot
+from combdash.settings.model import DECLARED, Snapshot
 from combdash.settings.recipe import MAX_RECIPE_BYTES, parse_recipe
 
 __all__ = [
@@ -32,13 +34,13 @@ __all__ = [
     "open_file",
     "run_analysis",
     "run_limits",
+    "run_population",
     "run_search",
     "run_sensitivity",
     "run_threshold_scan",
     "snap_to",
 ]
 
-_QUICK_SAMPLES = 200
 _MOST_KEPT = 24
 
 
@@ -126,33 +128,31 @@ def _start(
 
 
 def run_search(store: Store) -> None:
-    """The search, then a quick Gaussian background, then checks if it is loud."""
     if (observation := store.observation) is None:
         return
+    asked, run = store.settings.snapshot(), object()
 
-    def work(progress: Progress, publish: Callable[[Outcome], None]) -> Outcome:
-        settings = observation.settings
-        share = 0.1 if settings.engine == "importance" else 0.55
-        publish(
-            outcome := search_observation(observation, settings.engine, progress.part(0, share))
-        )
-        quick = {"noise": "gaussian", "samples": _QUICK_SAMPLES, "background_engine": "importance"}
-        gaussian = Observation(Plan(settings.replace(**quick)), observation.stretch)
-        step = progress.part(share, 0.9, "background, ")
-        outcome = with_background(outcome, gaussian, Workplace(), step, publish)
-        publish(outcome)
-        outcome = with_checks(outcome, observation, Workplace(), progress.part(0.9, 0.97))
-        return with_comb_limits(outcome, progress.part(0.97, 1))
+    def receive(state: SearchSoFar) -> None:
+        store.search = state
+        _keep(store, "search", Held(state.outcome, asked, ("search",), run))
 
-    _start(store, "search", "Search", ("search",), lambda: work)
+    with store.acting():
+        store.tasks.start("work", "Search", partial(search_with_first_look, observation), receive)
 
 
-def _start_study(store: Store, kind: str, title: str, study: Callable, **changes: Any) -> None:
+def _start_study(
+    store: Store,
+    kind: str,
+    title: str,
+    study: Callable,
+    groups: tuple[str, ...] = ("search", "significance"),
+    **changes: Any,
+) -> None:
     def make() -> Work:
         settings = store.for_job().replace(**changes)
         return lambda progress, publish: study(settings, Workplace(), progress, publish)
 
-    _start(store, kind, title, ("search", "significance"), make)
+    _start(store, kind, title, groups, make)
 
 
 def run_analysis(store: Store) -> None:
@@ -171,6 +171,16 @@ def run_sensitivity(store: Store) -> None:
     _start_study(store, "sensitivity", "Injections", measure_sensitivity)
 
 
+def run_population(store: Store, **changes: Any) -> None:
+    """The sidebar's event and stretch are those on show, and no part of a population."""
+    own = (*ONE_EVENT, "event", "duration", "strain", "gates", "never_gate")
+    usual = {name: DECLARED[name].parameter.default for name in own}
+    if store.settings.source == "files" and "source" not in changes:
+        usual["strain"] = [store.shelf.path(name) for name in store.shelf.names(*STRAIN_SUFFIXES)]
+    groups = "significance", "population"
+    _start_study(store, "population", "Population", search_population, groups, **usual | changes)
+
+
 def run_threshold_scan(store: Store) -> None:
     _start_study(store, "thresholds", "Backgrounds", scan_thresholds)
 
@@ -182,12 +192,19 @@ def open_file(store: Store, path: Path) -> str | None:
             store.adopt(parse_recipe(stream.read(MAX_RECIPE_BYTES + 1), path.name))
         return None
     results = read_results(path)
-    store.adopt(results.settings)
+    store.adopt(
+        results.settings.replace(strain=[], source="simulated")
+        if isinstance(results, Population)
+        else results.settings
+    )
     held = Held(results, store.settings.snapshot(), ("search", "significance"))
     if not isinstance(results, Analysis):
-        _keep(store, "sensitivity", held)
-        return "sensitivity"
+        _keep(
+            store, kind := "population" if isinstance(results, Population) else "sensitivity", held
+        )
+        return kind
     _keep(store, "analysis", held)
     first = results.outcomes[0]
+    store.search = None
     store.results["search"] = Held(first, held.asked, ("search",))
     return "analysis" if results.backgrounds else "search"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -11,19 +12,20 @@ from typing import Any
 import panel as pn
 
 from combdash.dashboard.header import Header
+from combdash.dashboard.keeping import KEPT, kept_seconds, key_for
 from combdash.dashboard.shelf import Shelf
 from combdash.dashboard.sidebar import Sidebar
 from combdash.dashboard.status import Errors, Status
 from combdash.dashboard.store import OPENING, Store
 from combdash.dashboard.tasks import batched
-from combdash.dashboard.view import View
+from combdash.dashboard.view import WRAPPING, View
 from combdash.errors import InputError
 from combdash.settings.model import Settings, Snapshot
 from combdash.settings.recipe import from_link, with_paths
 
 __all__ = ["Dashboard", "page"]
 
-TABS = ("Explore", "Data", "Notch", "Search", "Significance", "Compare", "Learn")
+TABS = ("Explore", "Data", "Notch", "Search", "Significance", "Population", "Compare", "Learn")
 # A tab's styles when hidden and when shown: in the page, which stacks them, and in a notebook.
 _STACKED = (
     {"visibility": "hidden", "opacity": "0", "pointer-events": "none"},
@@ -34,7 +36,7 @@ _TAB_STYLE = """
 .bk-btn {
   background: none !important; box-shadow: none !important; color: #5b6472 !important;
   border: none !important; border-bottom: 3px solid transparent !important;
-  border-radius: 0 !important; font-size: 15px !important; padding: 7px 16px !important;
+  border-radius: 0 !important; font-size: 15px !important; padding: 7px 14px !important;
 }
 .bk-btn.bk-active { border-bottom-color: #1d4fc4 !important; color: #1d4fc4 !important; }
 """
@@ -50,6 +52,8 @@ class Dashboard(pn.viewable.Viewer):
         self,
         settings: Settings | Snapshot | None = None,
         data: str | os.PathLike[str] | None = None,
+        *,
+        _store: Store | None = None,
     ) -> None:
         super().__init__()
         # A notebook has no server to load scripts from, and must not need a network for them.
@@ -59,7 +63,7 @@ class Dashboard(pn.viewable.Viewer):
             raise InputError(f"The data folder {data} does not exist.")
         given = OPENING if settings is None else settings.snapshot()
         shelf = Shelf(Path(data) if data else None)
-        self._store = Store(with_paths(given, shelf.grant), shelf)
+        self._store = _store or Store(with_paths(given.replace(data=[]), shelf.grant), shelf)
         self._views: dict[str, View] = {}
         self._parts: dict[str, Any] = {}
 
@@ -79,7 +83,7 @@ class Dashboard(pn.viewable.Viewer):
             raise InputError(f"There is no tab {name!r}. They are {', '.join(TABS)}.")
         if name not in self._views:
             module = import_module(f"combdash.dashboard.views.{name.lower()}")
-            extra = (self._show,) if name == "Learn" else ()
+            extra = (self._show,) if name in ("Learn", "Population") else ()
             self._views[name] = getattr(module, f"{name}View")(self._store, *extra)
         return self._views[name]
 
@@ -88,15 +92,16 @@ class Dashboard(pn.viewable.Viewer):
             self._tabs.value = name
 
     def _switch(self, *_: Any) -> None:
-        name = self._tabs.value
+        name = self._store.tab = self._tabs.value
         with batched():
             self._parts[name].objects = [self._view(name).layout]
             for title, view in self._views.items():
                 view.shown = title == name
                 self._parts[title].styles = {"overflow": "hidden auto", **self._styles[view.shown]}
             self._sidebar.show_for(name)
-            # The lessons have data of their own.
-            self._header.subject.visible = self._errors.layout.visible = name != "Learn"
+            # The lessons and a population have data of their own.
+            self._header.subject.visible = name not in ("Learn", "Population")
+            self._errors.show_for(name)
             self._store.announce()
 
     def _assemble(self, tab: str, styles: tuple[dict[str, str], ...]) -> dict[str, Any]:
@@ -105,7 +110,7 @@ class Dashboard(pn.viewable.Viewer):
         self._tabs = pn.widgets.RadioButtonGroup(
             options=list(TABS),
             value=tab,
-            stylesheets=[_TAB_STYLE],
+            stylesheets=[_TAB_STYLE, WRAPPING],
             css_classes=["tabs"],
             margin=(2, 6),
         )
@@ -141,26 +146,42 @@ class _Template(pn.Template):
             return super()._init_doc(doc, *arguments, **options)
 
 
+def _import_the_rest() -> None:
+    """What the first plot need not wait for, but the first search should not either."""
+    import_module("combdash.dashboard.views.search")
+    import_module("combdash.plots.figures.style").frame("bokeh")
+
+
 def page(settings: Snapshot | None = None, data: Path | None = None) -> Any:
-    """One browser tab's page. Its address may hold `settings` or a `lesson`."""
-    folder = data or os.environ.get("COMBDASH_DATA") or None
-    app, asked = Dashboard(settings, folder), pn.state.session_args
+    """One browser tab's page. Its address may hold `settings`, a `lesson`, and its own number."""
+    asked = {
+        name: values[0].decode(errors="replace") for name, values in pn.state.session_args.items()
+    }
+    kept_seconds()
+    key = key_for(pn.state.cookies.get("combdash", ""), asked.get("page", ""))
+    earlier = KEPT.take(key)
+    app = Dashboard(settings, data or os.environ.get("COMBDASH_DATA") or None, _store=earlier)
     store = app._store
-    if "settings" in asked:
-        with store.acting():
-            store.adopt(from_link(asked["settings"][0].decode(errors="replace")))
+    if earlier is None:
+        store.tab = "Learn" if "lesson" in asked else "Explore"
+        if "settings" in asked:
+            with store.acting():
+                store.adopt(from_link(asked["settings"]))
 
     def loaded() -> None:
         store.opening = False
         store.announce()
+        threading.Thread(target=_import_the_rest, daemon=True).start()
 
     store.opening = True
+    store.tasks.resume()
     pn.state.onload(loaded)
-    pn.state.on_session_destroyed(lambda _: store.close())
+    pn.state.on_session_destroyed(KEPT.keep(key, store))
     # Each part is a Bokeh root of its own, because any change lays out the whole of its root.
-    parts = app._assemble("Learn" if "lesson" in asked else "Explore", _STACKED)
+    parts = app._assemble(store.tab, _STACKED)
     template = _Template(
         (files("combdash.dashboard") / "page.html").read_text("utf-8"), items=parts
     )
-    template.add_variable("tabs", TABS)
+    for name, value in {"tabs": TABS, "secret": key[0], "number": key[1]}.items():
+        template.add_variable(name, value)
     return template

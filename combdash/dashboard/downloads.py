@@ -14,6 +14,7 @@ import panel as pn
 
 from combdash import api
 from combdash.analysis.outcome import Analysis, Outcome
+from combdash.analysis.population.result import Population
 from combdash.analysis.sensitivity import Sensitivity
 from combdash.dashboard.store import Store
 from combdash.plots.report import report
@@ -22,8 +23,10 @@ from combdash.settings.recipe import with_paths
 __all__ = ["result_downloads"]
 
 
-def result_downloads(store: Store, current: Callable[[], Outcome | Analysis | Sensitivity]) -> Any:
-    def zipped(results: Analysis | Sensitivity, scratch: Path) -> io.BytesIO:
+def result_downloads(
+    store: Store, current: Callable[[], Outcome | Analysis | Sensitivity | Population]
+) -> Any:
+    def zipped(results: Analysis | Sensitivity | Population, scratch: Path) -> io.BytesIO:
         folder = scratch / "combdash-results"
         # The server's own paths mean nothing elsewhere: the recipe names files beside itself.
         settings = with_paths(results.settings, lambda path: folder / Path(path).name)

@@ -22,7 +22,12 @@ from combdash.settings.recipe import recipe_text, to_link, with_paths
 
 __all__ = ["Header"]
 
-_TAB_FOR = {"analysis": "Significance", "sensitivity": "Significance", "search": "Search"}
+_TAB_FOR = {
+    "analysis": "Significance",
+    "sensitivity": "Significance",
+    "search": "Search",
+    "population": "Population",
+}
 
 
 class Header(View):
@@ -44,16 +49,23 @@ class Header(View):
             description="Download these settings as a recipe.",
             **small,
         )
+        share = button("Share", lambda: self._toggle("share", self._share), **small)
+        # Only the browser knows the page's address, which a proxy may have changed.
+        self._address = pn.widgets.TextInput(visible=False)
+        self._address.param.watch(lambda _: self.refresh(), "value")
+        share.js_on_click(
+            {"address": self._address}, code="address.value = location.origin + location.pathname"
+        )
         bar = pn.Row(
             text(
                 "<b>combdash</b>",
                 align="center",
-                width=300,
                 sizing_mode=None,
-                styles={"color": "white", "font-size": "20px"},
+                styles={"color": "white", "font-size": "20px", "width": "min(300px, 14vw)"},
             ),
             pn.Row(self.subject, sizing_mode="stretch_width", align="center"),
-            button("Share", lambda: self._toggle("share", self._share), **small),
+            share,
+            self._address,
             save,
             button("Open", lambda: self._toggle("open", self._open), **small),
             sizing_mode="stretch_width",
@@ -72,7 +84,9 @@ class Header(View):
         self._opened = "" if name == self._opened else name
         if self._opened and name not in self._drawers:
             self._drawers[name] = pn.Row(
-                *contents(), sizing_mode="stretch_width", styles={"background": "#e9edf5"}
+                *contents(),
+                sizing_mode="stretch_width",
+                styles={"background": "#e9edf5", "flex-wrap": "wrap"},
             )
             self.layout.append(self._drawers[name])
         for title, drawer in self._drawers.items():
@@ -104,8 +118,7 @@ class Header(View):
         return [self._link, copy]
 
     def _write_link(self) -> None:
-        address = pn.state.location.href.split("?")[0].split("#")[0] if pn.state.location else ""
-        self._link.value = f"{address}?settings={to_link(self._portable())}"
+        self._link.value = f"{self._address.value}?settings={to_link(self._portable())}"
 
     def _open(self) -> list[Any]:
         self._studies = pn.widgets.Select(label="A study from the paper", width=330)

@@ -77,6 +77,11 @@ class Queue:
                 self._running += 1
                 threading.Thread(target=self._serve, daemon=True).start()
 
+    @property
+    def crowded(self) -> bool:
+        with self._lock:
+            return any(not one.cancelled for one in self._waiting)
+
     def place(self, job: Job) -> int | None:
         """1 for the next to start, and None once a job has."""
         with self._lock:

@@ -8,10 +8,11 @@ from typing import Any
 import panel as pn
 
 from combdash.analysis.outcome import Outcome
-from combdash.dashboard.view import chart_pane, chart_row, text
+from combdash.dashboard.figure_pane import figure_rows
+from combdash.dashboard.view import chart_pane, text
 from combdash.plots import tables
 from combdash.plots.checks import check_chart
-from combdash.plots.limits import echo_limit_charts
+from combdash.plots.figures.searches import echo_limits
 
 __all__ = ["checks_panel", "limits_panel"]
 
@@ -44,5 +45,7 @@ def limits_panel(outcome: Outcome, others: tuple[Outcome, ...] = ()) -> list[Any
         return []
     table = tables.table(*tables.echo_limits(others or [outcome]))
     about = f'<p class="notice">{escape(tables.echo_limits_text(outcome))}</p>'
-    charts = echo_limit_charts(outcome, 240)
-    return [text(table + about, css_classes=["echo-limits"]), *[chart_row(charts)] * bool(charts)]
+    return [
+        text(table + about, css_classes=["echo-limits"]),
+        *figure_rows(echo_limits(outcome), 240),
+    ]

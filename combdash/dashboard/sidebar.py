@@ -24,12 +24,14 @@ _SECTIONS = {
     "Explore": ("DATA", "COMB", "Response", "Injection", "Method"),
     "Data": ("DATA", "EVENT", "Glitches", "Response", "Injection"),
     "Notch": ("DATA", "NOTCH"),
-    "Search": ("DATA", "Injection", "METHOD", "Priors", "ENGINE"),
+    "Search": ("DATA", "Injection", "METHOD", "Priors", "Engine"),
     "Significance": ("DATA", "Injection", "Method", "BACKGROUND", "Sensitivity"),
+    "Population": ("DATA", "POPULATION", "Injection", "Method", "Background"),
     "Compare": ("DATA", "Injection", "METHOD"),
 }
 _ORDER = (
     "Data",
+    "Population",
     "Event",
     "Glitches",
     "Comb",
@@ -59,6 +61,7 @@ _ENDINGS = {
     "posterior": (".json", ".gz", ".hdf", ".hdf5", ".h5", ".dat"),
 }
 _WIDE = {
+    "events",
     "strain",
     "lines",
     "waveform",
@@ -90,12 +93,13 @@ class Sidebar(View):
         super().__init__(store)
 
     def build(self) -> None:
-        self._controls: dict[str, Any] = {}
+        self._controls: dict[str, list[Any]] = {}  # a setting may stand in two sections
+        self._tab = ""
         self._cards: dict[str, Any] = {}
         self.layout = pn.Column(width=322, margin=0)
 
     def show_for(self, tab: str) -> None:
-        self.layout.visible = tab in _SECTIONS
+        self.layout.visible, self._tab = tab in _SECTIONS, tab
         wanted = {name.title(): name.isupper() for name in _SECTIONS.get(tab, ())}
         new = {title: self._card(title) for title in wanted if title not in self._cards}
         self._cards |= new
@@ -126,6 +130,17 @@ class Sidebar(View):
                 "Method": ("preset", "noise_model", *names_in("method")[1:], "network"),
                 "Response": ("comb_phase", *names_in("response")),
                 "Engine": names_in("search"),
+                "Population": (
+                    "events",
+                    "min_snr",
+                    "run",
+                    "min_mass",
+                    "max_mass",
+                    "delays",
+                    "neutron_stars",
+                    "gaussian_fallback",
+                    "catalog",
+                ),
                 "Background": ("noise", "samples", "durations", "thresholds", "guard"),
                 "Sensitivity": ("draws", "snrs", "false_alarm"),
             }.get(title, names_in(title.lower()))
@@ -145,7 +160,7 @@ class Sidebar(View):
             sizing_mode="stretch_width", margin=(2, 5), css_classes=[f"setting-{name}"]
         )
         widget.styles = {"grid-column": "span 2"} if wide else {}
-        self._controls[name] = widget
+        self._controls.setdefault(name, []).append(widget)
         return widget
 
     def _data(self) -> list[Any]:
@@ -207,8 +222,8 @@ class Sidebar(View):
         return Plan(self.store.settings).origin
 
     def _update(self, name: str, **values: Any) -> None:
-        if name in self._controls:
-            self._controls[name].param.update(**values)
+        for widget in self._controls.get(name, ()):
+            widget.param.update(**values)
 
     def refresh(self) -> None:
         store, settings = self.store, self.store.settings
@@ -217,9 +232,17 @@ class Sidebar(View):
                 chosen = list(getattr(settings, name))
                 options = list(dict.fromkeys([*store.shelf.names(*endings), *chosen]))
                 self._update(name, options=options, value=chosen)
-        if self.is_new("visible", self._origin, settings.inject, settings.bands):
+        if self.is_new(
+            "visible",
+            self._origin,
+            settings.inject,
+            settings.bands,
+            single := self._tab != "Population",
+        ):
+            for name in ("event", "pick", "duration", "start"):
+                self._update(name, visible=single)
             self._update("source", value=self._origin)
-            self._update("strain", visible=self._origin == "files")
+            self._update("strain", visible=single and self._origin == "files")
             self._update("simulation", visible=self._origin == "simulated")
             for name in ("comb_gap", "prior_gap"):
                 self._update(name, visible=settings.bands == 2)

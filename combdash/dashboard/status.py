@@ -15,10 +15,13 @@ __all__ = ["Errors", "Status"]
 
 class Errors(View):
     def build(self) -> None:
-        self._message = text()
+        self._message, self._own_data = text(), False
         self._retry = button("Try again", self._reload, align="center", margin=(2, 10))
         self._row = pn.Row(self._message, self._retry, sizing_mode="stretch_width")
         self.layout = pn.Column(self._row, sizing_mode="stretch_width", css_classes=["errors"])
+
+    def show_for(self, tab: str) -> None:
+        self.layout.visible, self._own_data = tab != "Learn", tab == "Population"
 
     def _reload(self) -> None:
         with self.store.acting():
@@ -27,12 +30,13 @@ class Errors(View):
 
     def refresh(self) -> None:
         store = self.store
-        if self.is_new("errors", store.error, store.load_error):
-            errors = [one for one in dict.fromkeys([store.error, store.load_error]) if one]
+        load_error = "" if self._own_data else store.load_error
+        if self.is_new("errors", store.error, load_error):
+            errors = [one for one in dict.fromkeys([store.error, load_error]) if one]
             self._message.value = "".join(
                 f'<p class="error" role="alert">{escape(one)}</p>' for one in errors
             )
-            self._row.visible, self._retry.visible = bool(errors), bool(store.load_error)
+            self._row.visible, self._retry.visible = bool(errors), bool(load_error)
 
 
 def _describe(job: Job, place: int | None) -> str:

@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 
 import param
 
+from combdash.analysis.first_look import SearchSoFar
 from combdash.analysis.observation import Observation
 from combdash.analysis.outcome import Analysis
 from combdash.analysis.plan import Plan
@@ -17,7 +18,7 @@ from combdash.analysis.preparing.source import names_in_data, open_source
 from combdash.analysis.preparing.stretch import Stretch, load_stretch, stretch_settings
 from combdash.dashboard.shelf import Shelf
 from combdash.dashboard.tasks import Tasks, batched
-from combdash.errors import InputError
+from combdash.errors import Cancelled, InputError
 from combdash.progress import Progress
 from combdash.search.comb import Comb
 from combdash.search.engines import evidence_against_spacing
@@ -66,6 +67,8 @@ class Store(param.Parameterized):
         self.observation: Observation | None = None
         self.evidence: SpacingEvidence | None = None
         self.results: dict[str, Held] = {}  # the latest of each kind
+        self.search: SearchSoFar | None = None  # how the latest search came about
+        self.tab = "Explore"
         self.history: list[Held] = []  # searches, for the Compare tab
         self._stretch: Stretch | None = None
         self._loaded = self._scanned = settings
@@ -103,7 +106,8 @@ class Store(param.Parameterized):
         """The settings, with real paths in place of the shelf's names."""
         settings = self.settings.snapshot()
         # Files stay chosen while another source is tried, but they are not part of that job.
-        unused: dict[str, list] = {} if Plan(settings).origin == "files" else {"strain": []}
+        unused: dict[str, list] = {"data": []}  # a page has its own folder
+        unused |= {} if Plan(settings).origin == "files" else {"strain": []}
         unused |= {} if settings.inject == "file" else {"waveform": []}
         return with_paths(settings.replace(**unused), self.shelf.path)
 
@@ -111,6 +115,8 @@ class Store(param.Parameterized):
         names = {*_SEEN_BY_SCAN, *names_in(*held.groups)}
         if isinstance(held.value, Analysis):  # it has durations of its own
             names.remove("duration")
+        if "population" in held.groups:  # and this has events of its own
+            names = set(names_in("method", *held.groups))
         return any(held.asked[name] != getattr(self.settings, name) for name in names)
 
     @property
@@ -196,10 +202,19 @@ class Store(param.Parameterized):
         self.notice = "Cancelled."
         self.announce()
 
+    def leave_page(self) -> None:
+        """Drop the views, and what was under way for them alone. The rest waits for a new page."""
+        self.tasks.leave_page()
+        self.param.watchers.clear()
+        self.settings.param.watchers.clear()
+        self.settings.param.watch(self._settings_changed, list(DECLARED))
+        self._scan_tried_for = None
+
     def close(self) -> None:
         self.tasks.cancel_all()
         self.shelf.close()
         self.observation = self._scan_tried_for = self._stretch = self.evidence = None
+        self.search = None
         self.results, self.history, self.closed = {}, [], True
         self.param.trigger("changed")
 
@@ -250,6 +265,8 @@ class Store(param.Parameterized):
 def _explain(error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
+    if isinstance(error, Cancelled):
+        return "The job was stopped while this page was closed, since others were waiting."
     return (
         f"Something went wrong ({type(error).__name__}: {error}). The server's log has the details."
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,8 +63,25 @@ class Tasks:
         self.cancel(lane)
         self._tasks[lane] = _Task(job := Job(title, work), receive, fail or self._fail)
         _QUEUES[lane].submit(job)
-        if self._timer is None:
+        self.resume()
+
+    def resume(self) -> None:
+        if self._timer is None and self._tasks:
             self._timer = pn.state.add_periodic_callback(self.poll, 120)
+
+    def leave_page(self) -> None:
+        """Only loading and the user's own jobs go on."""
+        for lane in self._tasks.keys() - {"work", "load"}:
+            self.cancel(lane)
+        if self._timer is not None:
+            with suppress(ValueError, AttributeError):  # its page has already gone
+                self._timer.stop()
+        self._timer = None
+
+    def give_way(self) -> None:
+        """Stop a job that holds up another page's."""
+        if (task := self._tasks.get("work")) and _QUEUES["work"].crowded:
+            task.job.cancel()
 
     def cancel(self, lane: str) -> None:
         if task := self._tasks.pop(lane, None):

@@ -13,9 +13,26 @@ from bokeh.events import RangesUpdate
 from combdash.dashboard.store import Store
 from combdash.plots.chart import Chart
 
-__all__ = ["OUT_OF_DATE", "View", "button", "chart_pane", "chart_row", "empty", "text"]
+__all__ = [
+    "OUT_OF_DATE",
+    "WRAPPING",
+    "View",
+    "button",
+    "chart_pane",
+    "chart_row",
+    "empty",
+    "side_by_side",
+    "tall",
+    "text",
+]
 
 _STYLE = (files("combdash.plots") / "text.css").read_text(encoding="utf-8")
+_NARROW = """@media (max-width: 1000px) {
+  :host { flex-direction: column !important; }
+  :host > * { flex: none !important; width: calc(100% - 20px) !important; }
+}"""
+WRAPPING = """.bk-btn-group { flex-wrap: wrap; }
+.bk-btn { width: auto !important; height: auto !important; flex: 1 0 auto !important; }"""
 OUT_OF_DATE = '<span class="badge stale">Out of date: the settings have changed</span> '
 
 
@@ -50,7 +67,22 @@ def chart_pane(chart: Chart, linked: Sequence[Chart] = ()) -> Any:
             one.redraw()
 
     chart.figure.on_event(RangesUpdate, zoomed)
-    return pn.pane.Bokeh(chart.figure, sizing_mode=chart.figure.sizing_mode, margin=(0, 6))
+    plot = chart.figure
+    styles = tall(plot.height) if plot.sizing_mode == "stretch_width" else {}
+    return pn.pane.Bokeh(plot, sizing_mode=plot.sizing_mode, margin=(0, 6), styles=styles)
+
+
+def tall(pixels: int) -> dict[str, str]:
+    """Styles for a height on a laptop's screen, which grows on a larger one."""
+    return {
+        "height": f"max({pixels}px, min({pixels / 7.68:.0f}vh, {pixels / 13.66:.0f}vw))",
+        "flex-shrink": "1",
+    }
+
+
+def side_by_side(*parts: Any, **options: Any) -> Any:
+    """A row, which on a tablet becomes a column."""
+    return pn.Row(*parts, stylesheets=[_NARROW], **{"sizing_mode": "stretch_width", **options})
 
 
 def chart_row(charts: Sequence[Chart]) -> Any:

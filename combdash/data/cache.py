@@ -6,8 +6,8 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -15,11 +15,10 @@ from platformdirs import user_cache_path
 
 from combdash.errors import InputError
 
-__all__ = ["cache_folder", "cache_root", "in_use", "is_writable", "mark_used", "strain_cap", "trim"]
+__all__ = ["cache_folder", "cache_root", "is_writable", "mark_used", "strain_cap", "trim"]
 
 _USUAL_GB = 10
 _ABANDONED = 3600  # seconds, after which a part of a download is no longer arriving
-_in_use: list[Path] = []
 
 
 def cache_root() -> Path:
@@ -78,18 +77,7 @@ def trim(folder: Path, cap: float, keep: Collection[Path] = ()) -> None:
     total = sum(size for _, size, _ in files)
     for used, size, path in sorted(files):
         arriving = path.parent != folder and time.time() - used < _ABANDONED
-        if total > cap and path not in keep and path not in _in_use and not arriving:
+        if total > cap and path not in keep and not arriving:
             with suppress(OSError):
                 path.unlink()
                 total -= size
-
-
-@contextmanager
-def in_use(paths: Collection[Path]) -> Iterator[None]:
-    """Keep files from `trim` while a job in this process reads them."""
-    _in_use.extend(paths)
-    try:
-        yield
-    finally:
-        for path in paths:
-            _in_use.remove(path)

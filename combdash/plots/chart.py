@@ -22,7 +22,18 @@ from bokeh.plotting import figure
 
 from combdash.arrays import FloatArray
 
-__all__ = ["BLUE", "CYAN", "GREY", "INK", "ORANGE", "RED", "Chart", "envelope", "fit_range"]
+__all__ = [
+    "BLUE",
+    "CYAN",
+    "GREY",
+    "INK",
+    "ORANGE",
+    "RED",
+    "Chart",
+    "envelope",
+    "fit_range",
+    "plain_look",
+]
 
 # The paper's colours: before notching, data, noise alone, injection and comb.
 GREY, ORANGE, CYAN, RED, BLUE = "#b3b8bf", "#f28e1c", "#35c0d0", "#d62728", "#1d4fc4"
@@ -65,6 +76,16 @@ def fit_range(axis: Range1d, low: float, high: float) -> None:
     axis.update(reset_start=low, reset_end=high)
 
 
+def plain_look(plot: Any) -> None:
+    plot.toolbar.update(logo=None, autohide=True)
+    for axis in plot.axis:
+        axis.update(axis_label_text_font_style="normal", major_label_text_font_size="12px")
+        axis.update(axis_line_color=None, minor_tick_line_color=None, major_tick_line_color=GREY)
+    plot.grid.grid_line_color = "#eef0f3"
+    if plot.title:
+        plot.title.update(text_font_size="13px", text_color=INK)
+
+
 class Chart:
     """Named layers on one figure. Long curves are thinned to what the current zoom can show."""
 
@@ -91,16 +112,7 @@ class Chart:
             outline_line_color="#d9dde3",
             **options,
         )
-        plot = self.figure
-        plot.toolbar.update(logo=None, autohide=True)
-        for axis in plot.axis:
-            axis.update(axis_label_text_font_style="normal", major_label_text_font_size="12px")
-            axis.update(
-                axis_line_color=None, minor_tick_line_color=None, major_tick_line_color=GREY
-            )
-        plot.grid.grid_line_color = "#eef0f3"
-        if title:
-            plot.title.update(text_font_size="13px", text_color=INK)
+        plain_look(self.figure)
         self.columns = 700  # how finely curves are thinned
         self.sources: dict[str, ColumnDataSource] = {}
         self._items: dict[str, LegendItem] = {}

@@ -8,11 +8,10 @@ from bokeh.models import BoxAnnotation, Range1d, Span
 from combdash.analysis.notch_study import NO_NOTCH, ThresholdScan
 from combdash.arrays import FloatArray
 from combdash.plots.chart import BLUE, GREY, INK, ORANGE, RED, Chart, fit_range
-from combdash.plots.significance import HistogramChart
 from combdash.spectrum.notching import Conditioned
 from combdash.spectrum.smooth.removal import BEFORE_MERGER
 
-__all__ = ["VIEWS", "NotchChart", "threshold_charts"]
+__all__ = ["VIEWS", "NotchChart", "tails_chart"]
 
 VIEWS = {
     "Normalised": "normalised amplitude",
@@ -96,10 +95,9 @@ class NotchChart(Chart):
             self.set(name, [peak.frequency for peak in peaks], [peak.height for peak in peaks])
 
 
-def threshold_charts(scan: ThresholdScan, height: int) -> list[Chart]:
+def tails_chart(scan: ThresholdScan, height: int) -> Chart:
+    """The background's loudest ln B against the threshold."""
     backgrounds = scan.backgrounds
-    both = HistogramChart("", (f"Notched above {scan.chosen:g}", "Before notching"), height)
-    both.show_sets(backgrounds[scan.chosen], backgrounds.get(NO_NOTCH, np.empty(0)))
     thresholds = sorted(backgrounds)
     # "No notches" stands a little to the right of the highest real threshold.
     last = 1.25 * max([one for one in thresholds if one < NO_NOTCH], default=12)
@@ -113,4 +111,4 @@ def threshold_charts(scan: ThresholdScan, height: int) -> list[Chart]:
         tails.layer(f"dots{percent}", "scatter", color=colour, size=7)
         tails.set(f"line{percent}", places, values)
         tails.set(f"dots{percent}", places, values)
-    return [both, tails]
+    return tails

@@ -16,30 +16,24 @@ from bokeh.resources import Resources
 from combdash.analysis.facts import Facts
 from combdash.analysis.outcome import Analysis, Outcome
 from combdash.analysis.papers.reproduction import Reproduction
+from combdash.analysis.population.result import Population
 from combdash.analysis.sensitivity import Sensitivity
-from combdash.plots import tables
+from combdash.plots import population_tables, tables
 from combdash.plots.checks import check_chart
-from combdash.plots.corner import corner_plot
-from combdash.plots.limits import comb_limit_charts, echo_limit_charts
-from combdash.plots.significance import BackgroundChart, sensitivity_charts
-from combdash.plots.spectra import best_fit_chart
+from combdash.plots.figures import searches
+from combdash.plots.figures.corner import corner
+from combdash.plots.figures.figure import Figure
+from combdash.plots.figures.histograms import background
+from combdash.plots.figures.results import figures_of
+from combdash.plots.figures.screen import on_screen
 from combdash.settings.model import Snapshot
 from combdash.settings.recipe import recipe_text, with_paths
 
-__all__ = ["COMPARISON_HEADER", "report"]
+__all__ = ["report"]
 
-COMPARISON_HEADER = ("Study", "T (s)", "Quantity", "Paper", "combdash (90% interval)", "Basis")
 _HEIGHT = 280
 
-Part = Any  # HTML, a Bokeh figure, or a list of those to set side by side
-
-
-def _background(outcome: Outcome) -> list[Part]:
-    if outcome.background is None:
-        return []
-    chart = BackgroundChart(_HEIGHT)
-    chart.show(outcome.background, f"T = {outcome.facts.duration:.4g} s: ")
-    return [chart.figure]
+Part = Any  # HTML, a figure, a Bokeh model, or a list of those to set side by side
 
 
 def _outcome(outcome: Outcome) -> list[Part]:
@@ -49,21 +43,19 @@ def _outcome(outcome: Outcome) -> list[Part]:
         tables.sentence(outcome.sentence),
         f"<p>{escape(tables.evidence_text(outcome))}</p>",
         tables.notes(facts.warnings, [facts.conditioning, *outcome.notices]),
-        best_fit_chart(outcome, _HEIGHT, thinned=False).figure,
-        [
-            corner_plot([outcome.result], facts.injected, 520),
-            tables.table(*tables.estimates(outcome)) + tables.notes(notices=[tables.ETA_NOTE]),
-        ],
+        searches.best_fit(outcome),
+        corner([outcome.result], facts.injected, searches.subject_of(facts)),
+        tables.table(*tables.estimates(outcome)) + tables.notes(notices=[tables.ETA_NOTE]),
     ]
     parts += ["<h3>Is it real?</h3>"] * bool(outcome.checks)
     parts += [[tables.check(one), check_chart(one, 160).figure] for one in outcome.checks]
     if outcome.echo_limits:
         parts += [f"<h3>Limits on echoes</h3><p>{escape(tables.echo_limits_text(outcome))}</p>"]
         parts += [tables.table(*tables.echo_limits([outcome], by_eta=True))]
-        parts += [[chart.figure for chart in echo_limit_charts(outcome, _HEIGHT)]]
+        parts += [searches.echo_limits(outcome)]
     if outcome.limits:
         parts += [f"<h3>A uniform comb</h3><p>{escape(tables.comb_limits_text(outcome))}</p>"]
-        parts += [[chart.figure for chart in comb_limit_charts(outcome, _HEIGHT)]]
+        parts += [searches.comb_limits(outcome)]
     return parts
 
 
@@ -84,12 +76,14 @@ def _heading(facts: Facts, sentence: str) -> list[Part]:
     return [f"<p>{tables.badge(facts)}</p>", tables.sentence(sentence)]
 
 
-def _contents(results: Analysis | Sensitivity | Reproduction) -> tuple[str, list[Part]]:
+def _contents(
+    results: Analysis | Sensitivity | Population | Reproduction,
+) -> tuple[str, list[Part]]:
     if isinstance(results, Sensitivity):
         return f"Sensitivity: {results.facts.title}", [
             *_heading(results.facts, results.sentence),
             tables.notes(results.facts.warnings, results.facts.notices),
-            [chart.figure for chart in sensitivity_charts(results, _HEIGHT)],
+            figures_of(results),
             *_provenance(results.settings, results.checksums),
         ]
     if isinstance(results, Analysis):
@@ -100,26 +94,44 @@ def _contents(results: Analysis | Sensitivity | Reproduction) -> tuple[str, list
             tables.sentence(results.sentence),
             tables.notes(results.notices),
             tables.table(*tables.p_values(results.outcomes)) if results.backgrounds else "",
-            [figure for outcome in results.outcomes for figure in _background(outcome)],
+            [
+                background(one.background, searches.subject_of(one.facts))
+                for one in results.outcomes
+                if one.background
+            ],
             *(part for outcome in results.outcomes for part in _outcome(outcome)),
             *_provenance(results.settings, last.checksums),
         ]
-    parts: list[Part] = [tables.table(COMPARISON_HEADER, map(astuple, results.rows))]
-    for title, one in results.results:
-        parts += [f"<h2>{escape(title)}, T = {one.facts.duration:.4g} s</h2>"]
-        parts += _heading(one.facts, one.sentence)
-        if isinstance(one, Outcome):
-            parts += _background(one)
-        else:
-            both, _, *best_fits = sensitivity_charts(one, _HEIGHT)
-            parts += [both.figure, [chart.figure for chart in best_fits]]
+    if isinstance(results, Population):
+        return f"Echoes in {len(results.events)} events", _population(results)
+    parts = [
+        tables.table(tables.COMPARISON_HEADER, map(astuple, results.rows)),
+        *figures_of(results),
+    ]
     return "The authors' studies, reproduced", parts
 
 
-def report(results: Analysis | Sensitivity | Reproduction) -> str:
+def _population(found: Population) -> list[Part]:
+    limits = tables.table(*population_tables.limits(found)) if found.events and found.limits else ""
+    return [
+        f"<p>{population_tables.badge(found)}</p>{tables.sentence(found.sentence)}",
+        "".join(f"<p>{escape(text)}</p>" for text in found.details),
+        figures_of(found),
+        limits,
+        tables.table(*population_tables.events(found)),
+        tables.notes(*population_tables.remarks(found)),
+        *_provenance(found.settings, found.checksums),
+    ]
+
+
+def report(results: Analysis | Sensitivity | Population | Reproduction) -> str:
     title, parts = _contents(results)
     flat = [one for part in parts for one in (part if isinstance(part, list) else [part])]
-    figures = [one for one in flat if not isinstance(one, str)]
+    figures = [
+        on_screen(one) if isinstance(one, Figure) else one
+        for one in flat
+        if not isinstance(one, str)
+    ]
     script, places = components(figures) if figures else ("", ())
     unused = iter(places)
 
@@ -128,11 +140,14 @@ def report(results: Analysis | Sensitivity | Reproduction) -> str:
             return (
                 '<div class="pair">' + "".join(f"<div>{html(one)}</div>" for one in part) + "</div>"
             )
-        return (
-            part
-            if isinstance(part, str)
-            else next(unused).replace('style="display: contents;"', "")
-        )
+        if isinstance(part, str):
+            return part
+        place = next(unused)
+        if not isinstance(part, Figure):
+            return place.replace('style="display: contents;"', "")
+        height = _HEIGHT if len(part.rows) == 1 else min(130 + 150 * len(part.rows), 950)
+        place = place.replace("display: contents;", f"height: {height}px;")
+        return f'{place}<p class="notice">{escape(f"{part.subject}. {part.caption}")}</p>'
 
     # Bokeh's own code alone: once Panel is imported, `render_js` links to its scripts as well.
     here, library = files("combdash.plots"), Resources("inline", components=["bokeh"]).js_raw

@@ -5,12 +5,10 @@ from __future__ import annotations
 import numpy as np
 from bokeh.models import Range1d
 
-from combdash.analysis.outcome import Outcome
 from combdash.arrays import FloatArray
 from combdash.physics.remnant import Remnant
 from combdash.plots.chart import BLUE, CYAN, GREY, INK, ORANGE, RED, Chart, fit_range
 from combdash.search.comb import Comb, Model, comb_template
-from combdash.search.fit import best_fit_of
 from combdash.search.result import SpacingEvidence
 from combdash.search.train.folding import TimeFold
 from combdash.spectrum.network import Responses, Spectrum
@@ -20,7 +18,6 @@ __all__ = [
     "FoldedChart",
     "PulseChart",
     "SpectrumChart",
-    "best_fit_chart",
     "evidence_overlay",
     "normalised_comb",
     "notched_bands",
@@ -53,8 +50,9 @@ class SpectrumChart(Chart):
         self.layer("notched", "vstrip", "Notched", fill_color="#e4dcf2", line_color="#e4dcf2")
         self.layer("before", legend="Before notching", color=GREY)
         self.layer("data", legend="Data", color=ORANGE)
-        self.layer("noise", legend="Noise alone", color=CYAN, alpha=0.75)
-        self.layer("injection", legend="Injection", color=RED)
+        # These would hide the data, so they wait for a click on the legend.
+        self.layer("noise", legend="Noise alone", color=CYAN, alpha=0.75, visible=False)
+        self.layer("injection", legend="Injection", color=RED, visible=False)
         # On the overlay canvas, so that moving the comb does not repaint the data under it.
         self.layer("comb", legend=comb_label, color=BLUE, line_width=1.5, level="overlay")
 
@@ -181,19 +179,6 @@ class EvidenceChart(Chart):
         fit_range(self.figure.y_range, float(low - 0.1), float(high + 0.1 + 0.08 * (high - low)))
         self.curve("evidence", spacing, evidence.ln_bayes_factor)
         self.mark("injected", injected, RED)
-
-
-def best_fit_chart(outcome: Outcome, height: int | None, *, thinned: bool = True) -> SpectrumChart:
-    """A report has no server to thin the curves afresh on a zoom, so it keeps every bin."""
-    result, spectrum = outcome.result, outcome.spectrum
-    chart = SpectrumChart(height, f"Best-fit {result.carried_by}")
-    chart.columns = chart.columns if thinned else len(outcome.spectrum.frequency)
-    chart.show_data(
-        outcome.spectrum, result.best.responses, result.priors.band, outcome.facts.remnant
-    )
-    h = np.abs(best_fit_of(result, spectrum).waveform(spectrum))
-    chart.curve("comb", spectrum.frequency, h * np.sqrt(spectrum.weight(result.best.responses)))
-    return chart
 
 
 def evidence_overlay(pair: list[SpacingEvidence], height: int) -> Chart:

@@ -12,6 +12,7 @@ from combdash.plots.labels import SCALES, label, name_of, with_errors
 from combdash.search.comb_limits import ASSUMPTIONS
 
 __all__ = [
+    "COMPARISON_HEADER",
     "ETA_NOTE",
     "Table",
     "badge",
@@ -32,6 +33,7 @@ __all__ = [
 
 Table = tuple[Sequence[str], list[tuple[str, ...]]]  # a header and rows, as plain text
 
+COMPARISON_HEADER = ("Study", "T (s)", "Quantity", "Paper", "combdash (90% interval)", "Basis")
 ETA_NOTE = (
     "η carries the uncertainty of the remnant's mass and spin. t_d is 1/Δf, the mean delay in the "
     "comb's band: the barrier delays each frequency differently, by up to 0.4%."

@@ -1,9 +1,24 @@
 """How hard an engine works."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Literal
 
-__all__ = ["EngineOptions"]
+from combdash.arrays import FloatArray
+
+__all__ = ["EngineOptions", "LivePoints"]
+
+
+@dataclass(frozen=True, eq=False)
+class LivePoints:
+    """A nested run at one moment."""
+
+    run: int  # from 0
+    step: int
+    ln_bayes_factor: float  # so far
+    ceiling: float  # the most that the live points could still make of it
+    spacing: FloatArray
+    amplitude: FloatArray
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,3 +31,4 @@ class EngineOptions:
     posterior_samples: int = 2000  # importance; a background needs only a few
     # importance: where all that matters is whether ln B exceeds this, stop once that is certain.
     compared_with: float | None = None
+    watch: Callable[[LivePoints], None] | None = field(default=None, compare=False)  # nested

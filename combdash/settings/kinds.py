@@ -24,6 +24,7 @@ __all__ = [
     "Numbers",
     "Prior",
     "Responses",
+    "Runs",
     "Strains",
     "Time",
     "Tones",
@@ -65,6 +66,10 @@ class Time(param.Number):
 
 class Detectors(Names):
     """Detectors' names, kept in their usual order."""
+
+
+class Runs(Names):
+    """Observing runs."""
 
 
 class Responses(Names):
@@ -224,6 +229,8 @@ def _convert(setting: param.Parameter, value: Any) -> Any:
             " ".join(map(str, _items(value, r"[\s,;+]+", 10))).replace("+", " ").replace(",", " ")
         )
         return list(in_order(_choice(word, list(DETECTORS)) for word in words.split()))
+    if isinstance(setting, Runs):
+        return [_choice(one, ["O1", "O2", "O3", "O4"]) for one in _items(value, r"[\s,;]+", 8)]
     if isinstance(setting, Responses):
         given = (parse_response(_text(item)) for item in _items(value, r"[\s,;]+", 4))
         return ["{}:{:.10g}:{:.10g}:{:.10g}".format(*one) for one in given]

@@ -22,6 +22,7 @@ from combdash.settings.kinds import (
     Numbers,
     Prior,
     Responses,
+    Runs,
     Strains,
     Time,
     Tones,
@@ -87,6 +88,7 @@ _data, _event, _injection = _Group("data"), _Group("event"), _Group("injection")
 _comb, _response, _notch = _Group("comb"), _Group("response"), _Group("notch")
 _method, _priors, _search = _Group("method"), _Group("priors"), _Group("search")
 _noise, _glitches, _significance = _Group("spectrum"), _Group("glitches"), _Group("significance")
+_population, _output = _Group("population"), _Group("output")
 
 
 class Settings(param.Parameterized):
@@ -242,6 +244,27 @@ class Settings(param.Parameterized):
         "For the detection curve. By default 0.6, 0.8 and 1.2 times the injection's.", limits=_SNRS)
     false_alarm = _significance.number(0.1, (1e-5, 0.5), "False-alarm probability", "",
         "At which the detection probability is quoted.", 0.01)
+
+    events = _population.add(Names, "Events", "Those to search and combine, by name.", default=[])
+    min_snr = _population.number(None, _SNRS, "Least merger SNR", "",
+        "Takes the catalogue's events from this SNR up.", 1)
+    min_mass = _population.number(None, (0.0, 1e4), "Least mass", "M☉",
+        "Of the remnant, in the detector frame.", 1)
+    max_mass = _population.number(None, (0.0, 1e4), "Greatest mass", "M☉", "Likewise.", 1)
+    run = _population.add(Runs, "Observing runs", "Any of O1, O2, O3 and O4.", default=[])
+    neutron_stars = _population.choice([False, True], "With neutron stars",
+        "Let a filter take mergers with a body below 3 M☉, whose remnant may be no black hole.")
+    data = _population.add(Files, "Data folders",
+        "Searched, with those within, for each event's strain. Else it is fetched.", default=[])
+    delays = _population.number(100.0, (15.0, 2000.0), "Duration in delays", "",
+        "Each event's T, in units of its t_d at η = 1, or as much of that as its data hold.", 10)
+    gaussian_fallback = _population.choice([False, True], "Gaussian fallback",
+        "Give Gaussian noise to an event with too few time slides, and do not skip it.")
+    simulated_events = _population.number(10, (1, 2000), "Simulated events", "",
+        "How many to make up, where no real ones are chosen.")
+
+    figures = _output.choice([None, "pdf", "svg", "png"], "Figures",
+        "Also write every figure for print into the result folder, with its numbers as CSV.")
     # fmt: on
 
     def __init__(self, **values: Any) -> None:

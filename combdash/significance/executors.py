@@ -24,7 +24,7 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from combdash.errors import InputError
+from combdash.errors import WorkplaceError
 from combdash.progress import Progress
 
 __all__ = ["Executor"]
@@ -113,7 +113,7 @@ def _local(function: Callable, workers: int | None) -> Iterator[tuple[Submit, Ca
         try:
             yield (lambda number: pool.submit(_call_stored, str(path), number)), lambda: count
         except BrokenProcessPool as error:
-            raise InputError(
+            raise WorkplaceError(
                 "A worker process died, perhaps for want of memory. Finished samples are kept: "
                 "run again to resume, with fewer --workers."
             ) from error
@@ -130,13 +130,13 @@ def _cluster(
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:
-        raise InputError(
+        raise WorkplaceError(
             '--scheduler needs the extra "cluster": pip install ".[cluster]"'
         ) from error
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No dask scheduler answers at {address}.") from error
+        raise WorkplaceError(f"No dask scheduler answers at {address}.") from error
 
     @lru_cache(maxsize=1)
     def threads_at(second: int) -> int:
@@ -157,7 +157,7 @@ def _cluster(
                 lambda: max(threads_at(int(time.monotonic())), 1),
             )
         except (KilledWorker, CancelledError, OSError) as error:
-            raise InputError(
+            raise WorkplaceError(
                 f"The cluster at {address} failed: {error}. Finished samples are kept, and the "
                 "same run resumes."
             ) from error

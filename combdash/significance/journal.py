@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from combdash.errors import InputError
+from combdash.errors import WorkplaceError
 from combdash.progress import Progress
 from combdash.search.comb import Comb
 from combdash.significance.executors import Executor
@@ -43,9 +43,8 @@ def fingerprint(*things: Any) -> str:
 
 
 def sample_from_json(entry: dict[str, Any]) -> Sample:
-    return Sample(
-        **{**entry, "best": Comb.from_json(entry["best"]), "stretches": tuple(entry["stretches"])}
-    )
+    lists = {name: tuple(entry.get(name, ())) for name in ("stretches", "by_spacing")}
+    return Sample(**{**entry, **lists, "best": Comb.from_json(entry["best"])})
 
 
 def _read(path: Path) -> dict[int, Sample]:
@@ -93,7 +92,7 @@ def collect(
                 samples.append(sample)
                 announce()
     except OSError as error:
-        raise InputError(
+        raise WorkplaceError(
             f"Samples cannot be stored: {error.strerror or error}. Those finished are kept; "
             "once that is mended, the same run resumes."
         ) from error

@@ -12,6 +12,7 @@ from combdash.search.comb import Comb, Model
 from combdash.search.engines import search
 from combdash.search.options import EngineOptions
 from combdash.search.priors import Priors
+from combdash.significance.by_spacing import shares_by_spacing
 from combdash.significance.injections import Injection, inject
 from combdash.significance.slides import Slides
 from combdash.spectrum.conditioning import NoiseModel, without_lines
@@ -33,6 +34,7 @@ class Sample:
     error: float
     best: Comb
     stretches: tuple[int, ...]
+    by_spacing: tuple[float, ...] = ()  # for combining events: see `shares_by_spacing`
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,7 @@ class Trials:
     model: Model
     options: EngineOptions
     injections: tuple[Injection, ...] = ()  # taken in turn
+    by_spacing: bool = False
     first: int = 0  # the number of the noise draw that trial 0 takes
 
     def _seed(self, index: int) -> int:
@@ -135,4 +138,5 @@ class Trials:
             result.ln_bayes_factor_error,
             result.best,
             self._stretches(index),
+            shares_by_spacing(result) if self.by_spacing else (),
         )

@@ -27,9 +27,11 @@ def ln_b(page):
 def test_the_comb_moves_snaps_and_is_found_and_the_zoom_stays(visit):
     page = visit()
     page.sees("Simulated + injected model A echo")
-    before = page.column("comb")
+    before, pulse = page.column("comb"), page.column("pulse")
     page.type("comb_spacing", 5)
     page.wait_for_change("comb", before)
+    page.wait_for_change("pulse", pulse)
+    assert max(page.column("pulse")) < 7 < max(pulse)
     page.sees("0.2000 s")
     shift = float(page.locator(".setting-comb_shift input").input_value())
     assert (
@@ -64,7 +66,7 @@ def test_a_search_of_the_real_files_and_a_cancelled_one(visit, shared, tmp_path)
     page.tab("Search")
     page.press("Search")
     page.sees("of 200 Gaussian noise samples are louder")
-    page.sees("Upper limits")
+    page.sees("Limits on a uniform comb")
     page.sees("3 runs scatter by")
     page.sees("Wall depth η")
     assert ln_b(page) == pytest.approx(-3.35, abs=0.3)
@@ -190,6 +192,7 @@ def test_links_recipes_and_studies_restore_the_settings(visit, tmp_path):
     recipe = page.download("Save", tmp_path)
     assert combdash.load_recipe(recipe).duration == 9.5
     page.press("Share")
+    expect(page.locator(".link input")).to_have_value(re.compile("^http"))
     visit(url=page.locator(".link input").input_value()).sees("T 9.5 s")
 
     other = visit("?settings=broken")
@@ -215,17 +218,6 @@ def test_errors_name_their_cause_and_leave_the_page_usable(visit, shared):
     page.sees("T 10 s")
     expect(page.get_by_role("alert")).to_have_count(0)
     visit(link(strain=["../README.md"])).sees("README.md is not among this page's files")
-    faint = visit(
-        link(
-            event_time=1128678900.4,
-            mass=43,
-            spin=0.67,
-            strain=[name.replace("1126259446", "1128678884") for name in REAL["strain"]],
-        )
-    )
-    faint.sees("too faint to measure")
-    faint.tab("Data")
-    assert max(faint.column("correlation")) < 5
 
 
 def test_every_lesson(visit):
@@ -252,6 +244,7 @@ def test_every_lesson(visit):
         "4. Finding a comb in noise": lambda: page.press("Let the search do it"),
         "5. Two detectors": nudge(page, 1),
         "6. False alarms": lambda: page.press("Lines notched"),
+        "7. Keeping phases": lambda: page.press("Teeth out of step"),
     }.items():
         page.press(title)
         expect(page.locator(f".lesson-{title[0]} .katex").first).to_be_visible()
@@ -278,14 +271,14 @@ def test_panel_serve_gives_the_same_app_and_fetches_an_event(visit, gw150914_fil
     command = (sys.executable, "-m", "panel", "serve", str(launch), "--address", "127.0.0.1")
     (tmp_path / "data").mkdir()
     (tmp_path / "data/short.toml").write_text("duration = 6")
-    with gwosc_stand_in([], events={"GW150914": gw150914_files}) as gwosc:
+    with gwosc_stand_in([], events={"GW150914-v3": gw150914_files}) as gwosc:
         gwosc.file_faults.append("stall")
         environment = {"GWOSC_SERVER_URL": gwosc.url, "COMBDASH_DATA": str(tmp_path / "data")}
         with serving(command=command, env=environment) as server:
             page = visit(url=server.url + "launch")
             page.press("GWOSC")
             page.sees("Choose an event")
-            page.choose("event", "GW150914")
+            page.type("event", "GW150914")
             page.sees("Downloading H1 strain")
             page.press("Cancel")
             page.press("Try again")

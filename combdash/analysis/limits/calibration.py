@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from combdash.analysis.limits.population import Population
+from combdash.analysis.limits.family import Family
 from combdash.analysis.limits.result import EchoLimit, LimitPoint
 from combdash.analysis.noise import noise_for
 from combdash.analysis.observation import Observation
@@ -36,8 +36,8 @@ def models_for(settings: Snapshot) -> tuple[str, ...]:
 class _Calibration:
     """One model's injections so far."""
 
-    def __init__(self, population: Population, trials: Trials, workplace: Workplace) -> None:
-        self._population, self._trials, self._workplace = population, trials, workplace
+    def __init__(self, family: Family, trials: Trials, workplace: Workplace) -> None:
+        self._family, self._trials, self._workplace = family, trials, workplace
         self._reference = trials.options.compared_with or 0.0
         self.samples: list[Sample] = []
         self._snrs, self._places = np.empty(0), np.empty(0)
@@ -46,7 +46,7 @@ class _Calibration:
         """Returns the share that are louder."""
         first, snrs = len(self.samples), np.geomspace(low, high, count).round(2)
         rng = np.random.default_rng([self._trials.options.seed, first])
-        injections, places = self._population.draw(snrs, rng)
+        injections, places = self._family.draw(snrs, rng)
         trials = replace(self._trials, injections=tuple(injections), first=first)
         found = self._workplace.collect(trials, count, progress)
         self.samples += [replace(one, index=first + one.index) for one in found]
@@ -59,7 +59,7 @@ class _Calibration:
 
     def fit(self, chance: float) -> Efficiency:
         found = self.samples, self._louder, self._snrs, self._places
-        return fit_efficiency(*found, chance, self._population.places)
+        return fit_efficiency(*found, chance, self._family.places)
 
 
 def _limit(
@@ -74,8 +74,8 @@ def _limit(
     reference = trials.options.compared_with
     assert background is not None and reference is not None
     chance = min(float(np.mean(background.values > reference)), 0.5)
-    population = Population(observation, model)
-    calibration = _Calibration(population, trials, workplace)
+    family = Family(observation, model)
+    calibration = _Calibration(family, trials, workplace)
     guess = max(_FIRST_GUESS, 1.3 * outcome.posterior["snr"].median * background.loud)
     # A few injections go up in SNR until most are louder, so that the fit has a rise to find.
     while calibration.inject(guess, 1.5 * guess, _SCOUTS, progress.part(0, 0.05)) < 0.7:
@@ -92,9 +92,9 @@ def _limit(
         found = calibration.fit(chance)
         guess = round(float(np.median(found.snr)), 1)
     points = (
-        LimitPoint(eta, snr, error, *population.physical(eta, snr))
+        LimitPoint(eta, snr, error, *family.physical(eta, snr))
         for eta, snr, error in zip(
-            population.etas, found.snr.tolist(), found.error.tolist(), strict=True
+            family.etas, found.snr.tolist(), found.error.tolist(), strict=True
         )
     )
     return EchoLimit(model, reference, len(calibration.samples), tuple(points))

@@ -44,7 +44,8 @@ class Comparison:
 @dataclass(frozen=True, eq=False)
 class Reproduction:
     rows: tuple[Comparison, ...]
-    results: tuple[tuple[str, Sensitivity | Outcome], ...]  # each with its study's title
+    # Each with its study's title. A search without a background is of one injection.
+    results: tuple[tuple[str, Sensitivity | Outcome], ...]
 
 
 def _injection_rows(study: Study, found: Sensitivity) -> Iterator[Comparison]:
@@ -159,7 +160,8 @@ def reproduce(
         if not settings.event:
             found = measure_sensitivity(settings.replace(snrs=[settings.snr]), workplace, step)
             rows += _injection_rows(study, found)
-            results.append((study.title, found))
+            example = search_observation(observe(settings), "importance", step.quiet())
+            results += [(study.title, found), (study.title, example)]
             continue
         try:
             file_sets = None if strain is None else _file_sets(strain, Plan(settings).event.gps)

@@ -1,7 +1,19 @@
 """The files of a result folder."""
 
-__all__ = ["ARRAYS", "FORMAT", "JOURNAL", "RECIPE", "RECORD", "REPORT", "SAMPLES", "SUMMARY"]
+__all__ = [
+    "ARRAYS",
+    "EVENTS",
+    "FIGURES",
+    "FORMAT",
+    "JOURNAL",
+    "RECIPE",
+    "RECORD",
+    "REPORT",
+    "SAMPLES",
+    "SUMMARY",
+]
 
 FORMAT = 2
 SUMMARY, REPORT, JOURNAL = "summary.json", "report.html", "journal"
 RECORD, ARRAYS, RECIPE, SAMPLES = "record.json", "arrays.npz", "recipe.toml", "samples.csv"
+EVENTS, FIGURES = "events.csv", "figures"

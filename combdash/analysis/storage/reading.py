@@ -14,6 +14,8 @@ from combdash.analysis.checks.result import Check, Picture
 from combdash.analysis.facts import Facts
 from combdash.analysis.limits.result import EchoLimit, LimitPoint
 from combdash.analysis.outcome import Analysis, Outcome
+from combdash.analysis.population.record import EventRecord, Skipped
+from combdash.analysis.population.result import Population
 from combdash.analysis.sensitivity import Sensitivity
 from combdash.analysis.storage.layout import (
     ARRAYS,
@@ -109,7 +111,7 @@ def _read_outcome(entry: dict[str, Any], settings: Any, arrays: dict[str, np.nda
     )
 
 
-def read_results(folder: str | Path) -> Analysis | Sensitivity:
+def read_results(folder: str | Path) -> Analysis | Sensitivity | Population:
     """What a result folder holds, or a zip of one. The strain is not needed."""
     path = Path(folder)
     try:
@@ -119,6 +121,14 @@ def read_results(folder: str | Path) -> Analysis | Sensitivity:
         settings = from_stored(record["settings"])
         if record["format"] == 1:
             from_format_1(record, settings)
+        if "population" in record:
+            entries = tuple(
+                Skipped(one["event"], one["skipped"])
+                if "skipped" in one
+                else EventRecord.from_stored(one)
+                for one in record["population"]
+            )
+            return Population(settings, entries, tuple(record["notices"]))
         if "signals" in record:
             signals = {snr: _samples(samples) for snr, samples in record["signals"]}
             background = _samples(record["background"])

@@ -8,7 +8,7 @@ import json
 import platform
 import tempfile
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,12 @@ from typing import Any
 import numpy as np
 
 from combdash.analysis.outcome import Analysis, Outcome
+from combdash.analysis.population.record import Skipped
+from combdash.analysis.population.result import Population
 from combdash.analysis.sensitivity import Sensitivity
 from combdash.analysis.storage.layout import (
     ARRAYS,
+    EVENTS,
     FORMAT,
     JOURNAL,
     RECIPE,
@@ -42,7 +45,9 @@ def claim_folder(folder: Path) -> Path:
     """Check before the work starts that nothing will be lost, and return where samples go."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Results need a folder.")
-    theirs = [name for name in (SUMMARY, REPORT, RECIPE, SAMPLES) if (folder / name).exists()]
+    theirs = [
+        name for name in (SUMMARY, REPORT, RECIPE, SAMPLES, EVENTS) if (folder / name).exists()
+    ]
     if theirs and not (folder / JOURNAL).is_dir() and not (folder / RECORD).exists():
         raise InputError(f"{folder / theirs[0]} would be overwritten. Choose another folder.")
     return folder / JOURNAL
@@ -118,34 +123,60 @@ def _write_sensitivity(found: Sensitivity, folder: Path) -> dict[str, Any]:
     return {"facts": found.facts, "background": found.background, "signals": sets[1:]}
 
 
-def write_results(results: Analysis | Sensitivity, folder: Path, report: str) -> None:
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would run a cell that begins like a formula."""
+    cell = " ".join(cell) if isinstance(cell, list) else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+
+
+def _write_population(found: Population, folder: Path) -> dict[str, Any]:
+    rows = found.to_json()["events"]
+    columns = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+    with (folder / EVENTS).open("w", encoding="utf-8-sig", newline="") as stream:
+        table = csv.DictWriter(stream, list(columns), lineterminator="\n")
+        table.writeheader()
+        table.writerows({name: _as_text(cell) for name, cell in row.items()} for row in rows)
+    entries = [
+        one.to_json()
+        if isinstance(one, Skipped)
+        else replace(one, settings=with_paths(one.settings, lambda path: Path(path).name)).stored()
+        for one in found.entries
+    ]
+    return {"population": entries, "notices": found.notices}
+
+
+_WRITERS: dict[type, Callable] = {
+    Analysis: _write_analysis,
+    Sensitivity: _write_sensitivity,
+    Population: _write_population,
+}
+
+
+def write_results(results: Analysis | Sensitivity | Population, folder: Path, report: str) -> None:
     """The files are staged first, so that a full disk leaves earlier results as they were."""
     journal = claim_folder(folder)
-    checksums = (
-        results.outcomes[-1].checksums if isinstance(results, Analysis) else results.checksums
-    )
     versions = {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
     provenance = {
         "format": FORMAT,
         "versions": versions,
         "seed": results.settings.seed,
-        "checksums": checksums,
+        "checksums": results.checksums,
     }
     try:
         journal.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=journal) as name:
             stage = Path(name)
-            writer: Callable = (
-                _write_analysis if isinstance(results, Analysis) else _write_sensitivity
-            )
             settings = stored(with_paths(results.settings, lambda path: Path(path).name))
-            record = {**provenance, "settings": settings, **writer(results, stage)}
+            record = {**provenance, "settings": settings, **_WRITERS[type(results)](results, stage)}
             (stage / RECORD).write_text(json.dumps(record, default=asdict), encoding="utf-8")
             (stage / REPORT).write_text(report, encoding="utf-8")
             summary = json.dumps({**provenance, **results.to_json()}, indent=1, ensure_ascii=False)
             (stage / SUMMARY).write_text(summary + "\n", encoding="utf-8")
             save_recipe(results.settings, stage / RECIPE, relative_to=folder)
-            for outdated in (*folder.glob("T[0-9]*_result.json"), folder / ARRAYS):
+            for outdated in (
+                *folder.glob("T[0-9]*_result.json"),
+                *(folder / one for one in (ARRAYS, SAMPLES, EVENTS)),
+            ):
                 outdated.unlink(missing_ok=True)
             for staged in stage.iterdir():
                 staged.replace(folder / staged.name)

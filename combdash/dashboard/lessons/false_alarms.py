@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -21,11 +22,11 @@ from combdash.dashboard.lessons.lesson import Lesson, choice
 from combdash.dashboard.lessons.scenes import comb_settings
 from combdash.plots import tables
 from combdash.plots.chart import Chart
-from combdash.plots.significance import BackgroundChart
 from combdash.plots.spectra import SpectrumChart
 from combdash.progress import Progress
 from combdash.settings.model import Snapshot
 from combdash.significance.injections import Injection, Waveform, inject
+from combdash.significance.p_values import Background
 
 __all__ = ["FalseAlarms"]
 
@@ -84,14 +85,12 @@ class FalseAlarms(Lesson):
             choice("Lines left in", "Lines notched"),
             choice("Start after the merger", "Merger leaks in"),
         ]
-        self._spectrum, self._histogram = (
-            SpectrumChart(comb_label="Best-fit comb"),
-            BackgroundChart(),
-        )
+        self._spectrum = SpectrumChart(comb_label="Best-fit comb")
+        self._histogram: Any = None
         self._found: dict[Case, tuple[Observation, Outcome]] = {}
         self._drawn: Case | None = None
         self._searching: Case | None = None
-        return [[self._spectrum], [self._histogram]]
+        return [[self._spectrum]]
 
     @property
     def _case(self) -> Case:
@@ -109,7 +108,7 @@ class FalseAlarms(Lesson):
             self._search(self._case)
             self._drawn = None
             self._spectrum.clear()
-            self._histogram.show(None)
+            self.below.visible = False
             self.remarks.value = ""
             return {"ln B": "searching…"}
         observation, outcome = self._found[self._case]
@@ -120,7 +119,7 @@ class FalseAlarms(Lesson):
                 spectrum, best.responses, observation.priors.band, before=observation.unnotched
             )
             self._spectrum.show_comb(spectrum, best, observation.model)
-        self._histogram.show(background)
+        self._show(background, outcome.facts.badge)
         if (
             background is None
             or len(background.samples) < background.planned
@@ -136,6 +135,17 @@ class FalseAlarms(Lesson):
             "Best Δf": f"{best.spacing:.3f} Hz",
             "p-value": p_value,
         }
+
+    def _show(self, found: Background | None, subject: str) -> None:
+        self.below.visible = found is not None
+        if found is not None:
+            from combdash.dashboard.figure_pane import FigurePane  # HoloViews is slow to import
+            from combdash.plots.figures.histograms import background
+
+            if self._histogram is None:
+                self._histogram = FigurePane(210, live=True)
+                self.below.objects = [self._histogram.layout]
+            self._histogram.show(background(found, subject))
 
     def _search(self, case: Case) -> None:
         if case == self._searching and self.store.tasks.busy("lesson"):

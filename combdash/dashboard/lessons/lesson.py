@@ -40,6 +40,7 @@ class Lesson:
         self.store, self._readouts = store, text(css_classes=["lesson-readouts"], min_height=46)
         self.controls: list[Any] = []
         self.remarks = text(css_classes=["lesson-remarks"])  # below the charts
+        self.below = pn.Column(sizing_mode="stretch_width")  # for a result figure
         self.charts: list[Chart] = []
         rows = self.build()
         for widget in self.controls:
@@ -50,8 +51,9 @@ class Lesson:
             self.charts.append(chart)
             for axis in chart.figure.axis:  # for the back of the room
                 axis.update(axis_label_text_font_size="15px", major_label_text_font_size="14px")
-        figures = (pn.Row(*map(chart_pane, row), sizing_mode="stretch_both") for row in rows)
-        self.figure = pn.Column(self._readouts, *figures, self.remarks, sizing_mode="stretch_both")
+        figures = [pn.Row(*map(chart_pane, row), sizing_mode="stretch_both") for row in rows]
+        parts = self._readouts, *figures, self.below, self.remarks
+        self.figure = pn.Column(*parts, sizing_mode="stretch_both", min_height=540)
         self.redraw()
 
     def build(self) -> Sequence[Sequence[Chart]]:

@@ -8,12 +8,13 @@ from typing import Any
 import panel as pn
 
 from combdash.analysis.outcome import Outcome
+from combdash.dashboard.figure_pane import FigurePane
 from combdash.dashboard.store import Held
-from combdash.dashboard.view import View, chart_pane, empty, text
+from combdash.dashboard.view import View, chart_pane, empty, side_by_side, text
 from combdash.plots import tables
 from combdash.plots.chart import BLUE, ORANGE
-from combdash.plots.corner import corner_plot
-from combdash.plots.significance import HistogramChart
+from combdash.plots.figures.corner import corner
+from combdash.plots.figures.histograms import two_sets
 from combdash.plots.spectra import evidence_overlay
 from combdash.progress import Progress
 from combdash.search.engines import evidence_against_spacing
@@ -66,14 +67,17 @@ class CompareView(View):
             choice.param.watch(lambda _: self._draw(), "value")
         self._listing = False  # while the choices are being replaced, they are not a pair
         self._hint, self._table = text(empty(_HINT)), text(css_classes=["differences"])
-        self._corner = pn.Column(width=545, margin=(0, 0, 0, 6))
-        self._evidence, self._backgrounds = (
-            pn.Column(**wide),
-            HistogramChart("Backgrounds", height=190),
+        self._corner, self._backgrounds = FigurePane(500), FigurePane(190)
+        self._evidence = pn.Column(**wide)
+        right = pn.Column(
+            self._evidence,
+            self._backgrounds.layout,
+            self._table,
+            styles={"flex": "1 1 0", "min-width": "0"},
+            **wide,
         )
-        right = pn.Column(self._evidence, chart_pane(self._backgrounds), self._table, **wide)
         self._body = pn.Column(
-            pn.Row(*self._choices, **wide), pn.Row(self._corner, right, **wide), **wide
+            pn.Row(*self._choices, **wide), side_by_side(self._corner.layout, right), **wide
         )
         self.layout = pn.Column(self._hint, self._body, **wide)
 
@@ -96,15 +100,20 @@ class CompareView(View):
             return
         pair = [history[choice.value] for choice in self._choices]
         outcomes = [held.value for held in pair]
+        subject = "; ".join(
+            f"{colour}: {_name(choice.value + 1, one)} ({one.facts.badge})"
+            for colour, choice, one in zip(
+                ("Solid", "dashed"), self._choices, outcomes, strict=True
+            )
+        )
         if self.is_new("posteriors", [one.result for one in outcomes]):
             truth = (
                 outcomes[0].facts.injected
                 if outcomes[0].facts.injected == outcomes[1].facts.injected
                 else {}
             )
-            self._corner.objects = [
-                pn.pane.Bokeh(corner_plot([one.result for one in outcomes], truth, 500), margin=0)
-            ]
+            inputs = [one.result for one in outcomes], truth, subject
+            self._corner.show(corner(*inputs, main=True), lambda: corner(*inputs))
             self._evidence.objects = [text(empty("Scanning spacings…"), height=190)]
 
             def scan(progress: Progress, _: Callable) -> list[Any]:
@@ -119,6 +128,12 @@ class CompareView(View):
                 self._evidence.objects = [chart_pane(evidence_overlay(found, 190))]
 
             self.store.tasks.start("compare", "Scanning spacings", scan, show)
-        if self.is_new("backgrounds", *outcomes):
+        settled = [
+            one.background if not self.store.tasks.busy("work") else None for one in outcomes
+        ]
+        if self.is_new("backgrounds", [one.result for one in outcomes], settled):
             self._table.value = _differences(pair)
-            self._backgrounds.show_backgrounds([one.background for one in outcomes])
+            found = dict(zip(("Blue", "Orange"), (one.background for one in outcomes), strict=True))
+            sets = {name: one.values if one else () for name, one in found.items()}
+            marks = {f"{name.lower()} observed": one.observed for name, one in found.items() if one}
+            self._backgrounds.show(two_sets("backgrounds", sets, marks, subject) if marks else None)

@@ -11,7 +11,7 @@ import panel as pn
 from combdash.dashboard.lessons import LESSONS
 from combdash.dashboard.lessons.lesson import Lesson
 from combdash.dashboard.store import Store
-from combdash.dashboard.view import View, button, text
+from combdash.dashboard.view import WRAPPING, View, button, side_by_side, text
 
 __all__ = ["LearnView"]
 
@@ -28,7 +28,7 @@ class LearnView(View):
         asked = pn.state.session_args.get("lesson", [b""])[0].decode(errors="replace")
         first = next((number for number in titles.values() if str(number) == asked), 1)
         self._number = pn.widgets.RadioButtonGroup(
-            options=titles, value=first, sizing_mode="stretch_width"
+            options=titles, value=first, sizing_mode="stretch_width", stylesheets=[WRAPPING]
         )
         self._number.param.watch(lambda _: self.refresh(), "value")
         self._pages: dict[int, Any] = {}
@@ -75,4 +75,4 @@ class LearnView(View):
             width=480,
             css_classes=[f"lesson-{number}"],
         )
-        return pn.Row(words, lesson.figure, sizing_mode="stretch_both")
+        return side_by_side(words, lesson.figure, sizing_mode="stretch_both")

@@ -12,9 +12,9 @@ from combdash.analysis import notch_study
 from combdash.analysis.observation import Observation
 from combdash.dashboard import actions
 from combdash.dashboard.line_tables import LineTables
-from combdash.dashboard.view import OUT_OF_DATE, View, button, chart_pane, chart_row, text
+from combdash.dashboard.view import OUT_OF_DATE, View, button, chart_pane, side_by_side, tall, text
 from combdash.plots import tables
-from combdash.plots.notching import VIEWS, NotchChart, threshold_charts
+from combdash.plots.notching import VIEWS, NotchChart, tails_chart
 from combdash.settings.model import DECLARED
 
 __all__ = ["NotchView"]
@@ -43,7 +43,7 @@ class NotchView(View):
         left = pn.Column(self._panes, pn.Row(self._measure, *self._downloads), self._notes, **wide)
         self.layout = pn.Column(
             pn.Row(self._cost, self._view, **wide),
-            pn.Row(left, self._lines.layout, **wide),
+            side_by_side(left, self._lines.layout),
             self._scan,
             **wide,
         )
@@ -114,8 +114,21 @@ class NotchView(View):
             count = len(held.value.backgrounds[held.value.chosen])
             heading = f"<h3>The background, from {count} time slides {OUT_OF_DATE * stale}</h3>"
             if self.is_new("scan charts", held):
-                self._scan.objects = [text(), chart_row(threshold_charts(held.value, 240))]
+                self._scan.objects = [text(), self._backgrounds(held.value)]
             self._scan[0].value = heading + tables.notes(notices=held.value.notices)
+
+    def _backgrounds(self, scan: notch_study.ThresholdScan) -> Any:
+        from combdash.dashboard.figure_pane import FigurePane  # HoloViews is slow to import
+        from combdash.plots.figures.histograms import two_sets
+
+        sets = {
+            f"Notched above {scan.chosen:g}": scan.backgrounds[scan.chosen],
+            "Before notching": scan.backgrounds.get(notch_study.NO_NOTCH, ()),
+        }
+        both = FigurePane(
+            240, two_sets("notching", sets, {}, "Time slides, before and after notching")
+        )
+        return side_by_side(both.layout, chart_pane(tails_chart(scan, 240)))
 
     def _lay_out(self, count: int) -> None:
         """A chart for each detector, on one frequency axis."""
@@ -127,7 +140,7 @@ class NotchView(View):
         for index, chart in enumerate(self._charts):
             self._panes[index].visible = index < count
             chart.figure.xaxis.axis_label = "Frequency (Hz)" if index == count - 1 else None
-            self._panes[index].height = chart.figure.height = max(535 // max(count, 2), 180)
+            self._panes[index].styles = tall(max(535 // max(count, 2), 180))
 
     def _draw(self, observation: Observation) -> None:
         gains, threshold = notch_study.applied_gains(observation), observation.plan.threshold

@@ -1,4 +1,4 @@
-"""Search: the posterior, the best-fit comb, a quick background and the checks."""
+"""Search: a first look at once, its background and checks, and then the nested runs' result."""
 
 from __future__ import annotations
 
@@ -6,23 +6,37 @@ from html import escape
 
 import panel as pn
 
+from combdash.analysis.first_look import SearchSoFar
+from combdash.analysis.outcome import Outcome
 from combdash.dashboard import actions
 from combdash.dashboard.downloads import result_downloads
+from combdash.dashboard.figure_pane import FigurePane, figure_rows
 from combdash.dashboard.panels import checks_panel
-from combdash.dashboard.view import OUT_OF_DATE, View, button, chart_pane, chart_row, empty, text
+from combdash.dashboard.view import OUT_OF_DATE, View, button, chart_row, empty, side_by_side, text
 from combdash.plots import tables
-from combdash.plots.corner import corner_plot
-from combdash.plots.limits import comb_limit_charts
-from combdash.plots.significance import BackgroundChart
-from combdash.plots.spectra import best_fit_chart
+from combdash.plots.figures import searches
+from combdash.plots.figures.corner import corner
+from combdash.plots.figures.histograms import background
+from combdash.plots.live_points import LiveCharts
 
 __all__ = ["SearchView"]
 
 _HINT = (
-    "Press <b>Search</b> to fit a comb to the stretch on show. You get ln B, a corner plot, the "
-    "best-fit comb, and a p-value against 200 samples of simulated Gaussian noise. "
-    "The other tabs stay live meanwhile."
+    "Press <b>Search</b> to fit a comb to the stretch on show. A first look comes at once: ln B, a "
+    "corner plot, and a p-value against simulated Gaussian noise. Nested sampling then checks it, "
+    "and you can watch. The other tabs stay live meanwhile."
 )
+_WIDE = {"sizing_mode": "stretch_width"}
+
+
+def _evidence(outcome: Outcome, state: SearchSoFar | None) -> str:
+    value = f"<b>{escape(tables.evidence_text(outcome))}</b>"
+    if state is None or state.first_look is None:
+        return value
+    if state.waiting:
+        return f'<span class="badge stale">First look</span> {value}'
+    first, error = state.first_look.ln_bayes_factor, state.first_look.ln_bayes_factor_error
+    return f"{value}, after a first look of {first:.2f} ± {error:.2f},"
 
 
 class SearchView(View):
@@ -30,54 +44,65 @@ class SearchView(View):
         self._search = button(
             "Search", lambda: actions.run_search(self.store), primary=True, width=100
         )
-        self._summary, self._notes = text(css_classes=["search-summary"]), text()
-        self._table, self._background = text(), BackgroundChart(205)
-        self._corner = pn.Column(width=545, margin=(0, 0, 0, 6))
-        self._fit, self._checks, self._limits = (
-            pn.Column(sizing_mode="stretch_width") for _ in range(3)
+        self._summary, self._notes, self._table = (
+            text(css_classes=["search-summary"]),
+            text(),
+            text(),
         )
-        downloads = result_downloads(self.store, lambda: self.store.results["search"].value)
-        right = pn.Column(
-            chart_pane(self._background), self._table, downloads, sizing_mode="stretch_width"
+        self._corner, self._background, self._fit = (
+            FigurePane(470),
+            FigurePane(200, live=True),
+            FigurePane(250),
         )
-        self._results = pn.Column(
-            pn.Row(self._corner, right, sizing_mode="stretch_width"),
-            self._checks,
-            self._fit,
-            self._limits,
-            self._notes,
-            sizing_mode="stretch_width",
+        self._all = pn.widgets.Checkbox(label="Show all parameters", margin=(0, 16))
+        self._all.param.watch(lambda _: self.refresh(), "value")
+        self._charts: LiveCharts | None = None
+        self._live, self._checks, self._limits = (pn.Column(**_WIDE) for _ in range(3))
+        self._downloads = result_downloads(self.store, lambda: self.store.results["search"].value)
+        half = {"styles": {"flex": "1 1 0", "min-width": "0"}, **_WIDE}
+        self._pair = side_by_side(
+            pn.Column(self._corner.layout, self._all, **half),
+            pn.Column(self._background.layout, self._live, self._table, self._downloads, **half),
         )
-        top = pn.Row(self._search, self._summary, sizing_mode="stretch_width")
-        self.layout = pn.Column(top, self._results, sizing_mode="stretch_width")
+        below = self._checks, self._fit.layout, self._limits, self._notes
+        self._results = pn.Column(self._pair, *below, **_WIDE)
+        self.layout = pn.Column(
+            pn.Row(self._search, self._summary, **_WIDE), self._results, **_WIDE
+        )
 
     def refresh(self) -> None:
         store, held = self.store, self.store.results.get("search")
-        self._search.disabled = not store.ready or store.tasks.busy("work")
+        working = store.tasks.busy("work")
+        self._search.disabled = not store.ready or working
         self._results.visible = held is not None
         if held is None:
             self._summary.value = empty(_HINT)
             return
-        outcome, stale = held.value, store.out_of_date(held)
-        facts = outcome.facts
+        outcome, stale, state = held.value, store.out_of_date(held), store.search
+        facts, subject = outcome.facts, searches.subject_of(outcome.facts)
         if self.is_new("summary", outcome, stale):
-            about = f"<b>{escape(tables.evidence_text(outcome))}</b> for {escape(facts.title)}"
             self._summary.value = (
                 tables.sentence(outcome.sentence)
-                + f"<p>{about} {tables.badge(facts)} {OUT_OF_DATE * stale}</p>"
-                + tables.notes(facts.warnings)
+                + f"<p>{_evidence(outcome, state)} for {escape(facts.title)} {tables.badge(facts)} "
+                f"{OUT_OF_DATE * stale}</p>{tables.notes(facts.warnings)}"
             )
             self._notes.value = tables.notes(
                 notices=[tables.ETA_NOTE, facts.conditioning, *outcome.notices]
             )
-        if self.is_new("posterior", outcome.result):
-            self._corner.objects = [
-                pn.pane.Bokeh(corner_plot([outcome.result], facts.injected, 505), margin=0)
-            ]
+        if self.is_new("posterior", outcome.result, every := self._all.value):
+            inputs = [outcome.result], facts.injected, subject
+            self._pair.styles = {"display": "block"} if every else {"display": "flex"}
+            self._corner.resize(900 if every else 470)
+            self._corner.show(corner(*inputs, main=not every), lambda: corner(*inputs))
             self._table.value = tables.table(*tables.estimates(outcome))
-            self._fit.objects = [chart_pane(best_fit_chart(outcome, 250))]
-        if self.is_new("background", outcome.background):
-            self._background.show(outcome.background)
+        if self.is_new("background", found := outcome.background):
+            self._background.show(found and background(found, subject))
+        self._show_live_points(state if working else None)
+        # It lies below the fold, so the first look does not wait for it.
+        if (not working or (found and len(found.samples) > 40)) and self.is_new(
+            "fit", outcome.result
+        ):
+            self._fit.show(searches.best_fit(outcome))
         if self.is_new("checks", outcome.checks):
             self._checks.objects = checks_panel(outcome)
         if self.is_new("limits", outcome.limits):
@@ -88,4 +113,16 @@ class SearchView(View):
                     f"<p>{escape(tables.comb_limits_text(outcome))} "
                     "For those, press <b>Set limits</b> in the Significance tab.</p>"
                 )
-                self._limits.objects = [text(about), chart_row(comb_limit_charts(outcome, 270))]
+                self._limits.objects = [
+                    text(about),
+                    *figure_rows(searches.comb_limits(outcome), 240),
+                ]
+
+    def _show_live_points(self, state: SearchSoFar | None) -> None:
+        live = state.live if state and state.waiting else None
+        self._live.visible = live is not None
+        if state and live and state.first_look and self.is_new("live", live):
+            if self._charts is None:
+                self._charts = LiveCharts(220)
+                self._live.objects = [chart_row([self._charts.points, self._charts.trace])]
+            self._charts.show(live, state.trace, state.first_look)

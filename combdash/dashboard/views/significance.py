@@ -14,11 +14,14 @@ from combdash.analysis.observation import observe
 from combdash.analysis.outcome import Analysis, Outcome
 from combdash.dashboard import actions
 from combdash.dashboard.downloads import result_downloads
+from combdash.dashboard.figure_pane import FigurePane, figure_rows
 from combdash.dashboard.panels import checks_panel, limits_panel
 from combdash.dashboard.store import Held
-from combdash.dashboard.view import OUT_OF_DATE, View, button, chart_pane, chart_row, empty, text
+from combdash.dashboard.view import OUT_OF_DATE, View, button, chart_pane, empty, side_by_side, text
 from combdash.plots import tables
-from combdash.plots.significance import BackgroundChart, sensitivity_charts
+from combdash.plots.figures.histograms import background
+from combdash.plots.figures.injections import sensitivity_figures
+from combdash.plots.figures.searches import subject_of
 from combdash.plots.spectra import SpectrumChart
 from combdash.progress import Progress
 from combdash.settings.recipe import with_paths
@@ -44,13 +47,13 @@ class SignificanceView(View):
             button("Set limits", lambda: actions.run_limits(store)),
             button("Run injections", lambda: actions.run_sensitivity(store)),
         ]
-        self._hint, self._charts = text(empty(_HINT)), list[BackgroundChart]()
+        self._hint, self._charts = text(empty(_HINT)), list[FigurePane]()
         self._summary, self._table, self._notes = (
             text(css_classes=["analysis-summary"]),
             text(),
             text(),
         )
-        self._grid, self._panes = pn.Column(**wide), list[Any]()
+        self._grid = pn.Column(**wide)
         self._outlier = pn.Column(**wide)
         self._downloads = {
             kind: result_downloads(store, lambda kind=kind: store.results[kind].value)  # type: ignore[misc]
@@ -60,7 +63,7 @@ class SignificanceView(View):
             text(css_classes=["injection-summary"]),
             pn.Column(**wide),
         )
-        below = pn.Row(self._table, self._downloads["analysis"], **wide)
+        below = side_by_side(self._table, self._downloads["analysis"])
         self._checks, self._limits, self._limits_alone = (pn.Column(**wide) for _ in range(3))
         self._limits_summary = text(css_classes=["limits-summary"])
         self._parts = {
@@ -134,33 +137,43 @@ class SignificanceView(View):
         self._table.value = tables.table(*tables.p_values(analysis.outcomes))
         self._notes.value = tables.notes(*analysis.remarks)
         shown = [one for one in analysis.outcomes if one.background is not None]
-        while len(self._charts) < len(shown):
-            self._add_chart(len(self._charts))
         if self.is_new("run", held.run):
             self._outlier.objects = []
+        for index, outcome in enumerate(shown):
+            assert outcome.background is not None
+            if self.is_new(f"background {index}", outcome.background):
+                prefix = f"T = {outcome.facts.duration:.4g} s: "
+                figure = background(outcome.background, subject_of(outcome.facts), prefix)
+                if index < len(self._charts):
+                    self._charts[index].show(figure)
+                else:
+                    self._add_chart(FigurePane(190, figure, live=True), index)
         for index, chart in enumerate(self._charts):
-            self._panes[index].visible = index < len(shown)
-            if index < len(shown) and self.is_new(f"background {index}", shown[index].background):
-                chart.show(shown[index].background, f"T = {shown[index].facts.duration:.4g} s: ")
+            chart.layout.visible = index < len(shown)
 
-    def _add_chart(self, index: int) -> None:
-        chart = BackgroundChart(190)
-        source = chart.sources["outliers"]
-        chart.figure.add_tools(TapTool(renderers=[chart.outliers], visible=False))
+    def _add_chart(self, chart: FigurePane, index: int) -> None:
+        assert chart.panel is not None
+        plot = chart.panel.model
+        (circles,) = (one for one in plot.renderers if one.data_source.name == "outliers")
+        plot.add_tools(TapTool(renderers=[circles], visible=False))
+        source, circles.nonselection_glyph = circles.data_source, None
 
         def picked(attribute: str, old: list[int], new: list[int]) -> None:
             if new:
                 outcomes = self.store.results["analysis"].value.outcomes
                 outcome = [one for one in outcomes if one.background is not None][index]
+                value = source.data["x"][new[-1]]
+                sample = min(
+                    outcome.background.samples, key=lambda one: abs(one.ln_bayes_factor - value)
+                )
                 with self.store.acting():
-                    self._open_outlier(outcome, source.data["sample"][new[-1]])
+                    self._open_outlier(outcome, sample.index)
 
         source.selected.on_change("indices", picked)
         self._charts.append(chart)
-        self._panes.append(chart_pane(chart))
         if index % 2 == 0:
-            self._grid.append(pn.Row(sizing_mode="stretch_width"))
-        self._grid[-1].append(self._panes[-1])
+            self._grid.append(side_by_side())
+        self._grid[-1].append(chart.layout)
 
     def _open_outlier(self, outcome: Outcome, number: int) -> None:
         """The sample's data are made again from its number: no spectra are stored."""
@@ -214,5 +227,4 @@ class SignificanceView(View):
             + tables.notes(found.facts.warnings, found.facts.notices)
         )
         if self.is_new("injection charts", found):
-            charts = sensitivity_charts(found, 225)
-            self._injection_charts.objects = [chart_row(charts[:2]), chart_row(charts[2:])]
+            self._injection_charts.objects = figure_rows(sensitivity_figures(found), 225)

@@ -25,6 +25,7 @@ __all__ = [
     "STRAIN_SUFFIXES",
     "ChannelInfo",
     "FileSource",
+    "file_channels",
     "inspect_file",
     "open_strain",
     "write_strain",
@@ -74,7 +75,7 @@ def inspect_file(path: PathName) -> list[ChannelInfo]:
             found.gaps,
             found.flags,
         )
-        for found in _channels(path, SILENT)
+        for found in file_channels(path, SILENT)
     ]
 
 
@@ -97,7 +98,7 @@ def open_strain(
     for number, path in enumerate(paths):
         step = progress.part(number / len(paths), (number + 1) / len(paths))
         step.update(0, f"Reading {Path(path).name}")
-        files.append(_channels(path, step))
+        files.append(file_channels(path, step))
     found = [channel for file in files for channel in file]
     if unknown := set(channels) - {channel.name for channel in found}:
         raise InputError(f"There is no channel {min(unknown)}. The files hold {_listed(found)}.")
@@ -148,7 +149,7 @@ def _listed(channels: Iterable[Channel], most: int = 12) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
-def _channels(path: PathName, progress: Progress) -> list[Channel]:
+def file_channels(path: PathName, progress: Progress) -> list[Channel]:
     stamp = Stamp.of(path)
     if stamp.size == 0:
         raise InputError(f"{stamp.path.name} is empty. Download or copy it again.")

@@ -23,6 +23,9 @@ _PATIENCE = (40, 100, 200, 1000)
 _PEAK_SHARE = 0.75
 # Narrow teeth give noise many small peaks. No refit finds them all, and a short run misses them.
 _SHARP_PATIENCE, _SHARP_BATCH = (150, 200, 300, 1000), 300  # the second in draws a second of data
+# Where only part of the grid is scanned, rare peaks in the rest are missing from the weights'
+# scatter. Against long runs the true error is this much larger.
+_UNSEEN = 1.6
 _CERTAIN = 4  # standard errors
 _EVEN = 0.15  # the error in ln B up to which the weights count as even
 _SHORTFALL = 0.15  # the share of a sharp peak's ln L that the first draws can miss
@@ -106,4 +109,5 @@ def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Ru
         posterior, walked = anneal(Walker(layers), *samples.arrays(), size, rng, progress)
         peaks, calls = PeakMixture(problem, posterior), calls + walked
     points, ln_l, ln_density = samples.arrays()
-    return [Run(ln_b, np.sqrt(variance / samples.count), points, ln_l, ln_l - ln_density, calls)]
+    error = np.sqrt(variance / samples.count) * (1 if layers[0].whole else _UNSEEN)
+    return [Run(ln_b, error, points, ln_l, ln_l - ln_density, calls)]

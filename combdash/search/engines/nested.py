@@ -15,7 +15,7 @@ from combdash.arrays import FloatArray
 from combdash.progress import Progress
 from combdash.search.compiled.layout import COLUMNS
 from combdash.search.engines.run import Run
-from combdash.search.options import EngineOptions
+from combdash.search.options import EngineOptions, LivePoints
 from combdash.search.problem import Problem
 from combdash.search.scan.layers import scan
 from combdash.search.walker import Walker
@@ -23,6 +23,7 @@ from combdash.search.walker import Walker
 __all__ = ["run"]
 
 _STEPS = 80
+_WATCHED = 400  # live points
 _REMAINING_LN_EVIDENCE = 0.1  # bilby's stopping rule, and so the paper's
 
 
@@ -76,8 +77,14 @@ def _live_points(problem: Problem, count: int, rng: np.random.Generator) -> list
 
 
 def _one_run(
-    problem: Problem, walker: Walker, live_points: int, rng: np.random.Generator, progress: Progress
+    problem: Problem,
+    walker: Walker,
+    options: EngineOptions,
+    number: int,
+    rng: np.random.Generator,
+    progress: Progress,
 ) -> Run:
+    live_points = options.live_points
     sampler = NestedSampler(
         lambda point: problem.evaluate(point[None])[0][0],
         lambda point: point,
@@ -96,6 +103,12 @@ def _one_run(
             left = 1.5 * np.log(max(state.delta_logz / _REMAINING_LN_EVIDENCE, 1))
             so_far = f", ln B {state.logz:.1f} so far" if state.delta_logz < 10 else ""
             progress.update(state.logvol / (state.logvol - left), so_far)
+            if options.watch is not None:
+                live, ln_b = problem.fields(sampler.live_u[:_WATCHED]), float(state.logz)
+                ceiling = float(np.logaddexp(ln_b, sampler.live_logl.max() + state.logvol))
+                options.watch(
+                    LivePoints(number, step, ln_b, ceiling, live["spacing"], live["amplitude"])
+                )
     sampler.add_final_live(print_progress=False)
     record = sampler.saved_run
     points, ln_l, ln_weights = (np.array(record[key]) for key in ("u", "logl", "logwt"))
@@ -109,7 +122,5 @@ def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[Ru
     marks = np.linspace(0.03, 1, options.runs + 1)
     for index, seed in enumerate(np.random.SeedSequence(options.seed).spawn(options.runs)):
         step = progress.part(marks[index], marks[index + 1], f"run {index + 1} of {options.runs}")
-        runs.append(
-            _one_run(problem, walker, options.live_points, np.random.default_rng(seed), step)
-        )
+        runs.append(_one_run(problem, walker, options, index, np.random.default_rng(seed), step))
     return runs

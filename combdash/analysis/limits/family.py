@@ -15,22 +15,22 @@ from combdash.physics.echoes import Echo, stable_reflectivity
 from combdash.physics.remnant import Remnant
 from combdash.significance.injections import Injection, inject
 
-__all__ = ["Population"]
+__all__ = ["Family"]
 
 _DEPTHS = 5  # at which a limit is quoted
 _SPIN_STEP = 0.03  # each spin needs a barrier of its own, which takes a tenth of a second
 _HIGHEST_SPIN = 0.95
 
 
-class Population:
+class Family:
     """Echoes from the event's remnant, anywhere in its bounds, at the depths that are searched.
 
-    A comb or a user's waveform is a population of one.
+    A comb or a user's waveform is a family of one.
     """
 
     def __init__(self, observation: Observation, model: str) -> None:
         self._observation, stretch = observation, observation.stretch
-        # The remnant and the depth are the population's own; the wall is the user's.
+        # The remnant and the depth are the family's own; the wall is the user's.
         own = dict.fromkeys(("echo_mass", "echo_spin", "echo_eta", "echo_delay"))
         settings = observation.settings.replace(inject=model, **own)
         usual = injection_from(settings, stretch.duration, stretch.response.injected(settings))
@@ -60,9 +60,9 @@ class Population:
             return [replace(self._usual, snr=float(snr)) for snr in snrs], places
         etas = ends[0] * (ends[-1] / ends[0]) ** ((places + 1) / 2)
         drawn = zip(self._remnant.draw(count, rng), etas, snrs, strict=True)
-        return [self._echo(*one) for one in drawn], places
+        return [self.echo(*one) for one in drawn], places
 
-    def _echo(self, remnant: Remnant, eta: float, snr: float) -> Injection:
+    def echo(self, remnant: Remnant, eta: float, snr: float) -> Injection:
         usual, middle = self._usual.signal, self._remnant.median.spin
         assert isinstance(usual, Echo)
         steps = round((remnant.spin - middle) / _SPIN_STEP)
@@ -79,7 +79,7 @@ class Population:
         """
         stretch, remnant = self._observation.stretch, self._remnant.median
         strains, where = list(stretch.strains), (stretch.start, stretch.duration)
-        injection = replace(self._usual, snr=snr) if eta is None else self._echo(remnant, eta, snr)
+        injection = replace(self._usual, snr=snr) if eta is None else self.echo(remnant, eta, snr)
         spectrum, rate = inject(strains, *where, injection, 0).signals[0], strains[0].sample_rate
         envelope = 2 * rate * np.abs(ifft(spectrum, 2 * len(spectrum) - 2))
         first = envelope if eta is None else envelope[: round(remnant.time_delay(eta) * rate)]

@@ -1,0 +1,1 @@
+"""Many events searched alike, and combined."""

@@ -1,0 +1,114 @@
+"""All that is kept of one event's searches: a few tens of kilobytes."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from combdash.analysis.facts import Facts
+from combdash.arrays import FloatArray
+from combdash.settings.model import Snapshot
+from combdash.settings.recipe import from_stored, stored
+from combdash.significance.by_spacing import BINS
+from combdash.significance.combining import ln_evidence_by_depth
+from combdash.significance.trials import Sample
+
+__all__ = ["EventRecord", "Skipped", "as_rows"]
+
+_ARRAYS = {"bin_priors": (BINS,), "searches": (-1, BINS + 1), "injections": (-1, BINS + 3)}
+
+
+def as_rows(samples: Sequence[Sample]) -> FloatArray:
+    """ln B, and then its shares by spacing."""
+    return np.array([(one.ln_bayes_factor, *one.by_spacing) for one in samples]).reshape(
+        -1, BINS + 1
+    )
+
+
+@dataclass(frozen=True)
+class Skipped:
+    name: str
+    reason: str
+
+    def to_json(self) -> dict[str, Any]:
+        return {"event": self.name, "skipped": self.reason}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EventRecord:
+    name: str
+    settings: Snapshot  # which open this event's search alone
+    facts: Facts
+    fell_back: bool  # to Gaussian noise, from the time slides that were asked for
+    merger_snr: float | None
+    p_value: float
+    p_value_is_bound: bool
+    best_spacing: float
+    failed_checks: list[str] | None  # None where the result was too quiet to be checked
+    spacings: list[float]  # the prior's ends
+    bin_priors: FloatArray
+    searches: FloatArray  # `as_rows` of the observation, and then of its background
+    injections: FloatArray  # the same, after the η and the SNR of each
+    checksums: dict[str, str]
+
+    @property
+    def ln_bayes_factor(self) -> float:
+        return float(self.searches[0, 0])
+
+    def by_depth(self, rows: FloatArray, etas: FloatArray) -> FloatArray:
+        """ln B(η) of some of this event's searches."""
+        scales, (low, high) = self.facts.uncertain_remnant.spacing_scales, self.spacings
+        return ln_evidence_by_depth(
+            rows[:, 0], rows[:, 1:], self.bin_priors, (low, high), scales, etas
+        )
+
+    def rng(self, purpose: int) -> np.random.Generator:
+        """The same draws, whichever other events there are."""
+        return np.random.default_rng([zlib.crc32(self.name.encode()), self.settings.seed, purpose])
+
+    def to_json(self) -> dict[str, Any]:
+        facts = self.facts
+        return {
+            "event": self.name,
+            "ln_bayes_factor": self.ln_bayes_factor,
+            "p_value": self.p_value,
+            "p_value_is_bound": self.p_value_is_bound,
+            "noise": self.settings.noise,
+            "fell_back": self.fell_back,
+            "samples": len(self.searches) - 1,
+            "detectors": facts.detectors,
+            "duration": facts.duration,
+            "mass": facts.mass,
+            "spin": facts.spin,
+            "merger_snr": self.merger_snr,
+            "best_spacing": self.best_spacing,
+            "best_eta": facts.remnant.spacing_scale / self.best_spacing,
+            "failed_checks": self.failed_checks,
+            "warnings": facts.warnings,
+            "notices": facts.notices,
+        }
+
+    def stored(self) -> dict[str, Any]:
+        arrays = {name: getattr(self, name).tolist() for name in _ARRAYS}
+        return {
+            **vars(self),
+            **arrays,
+            "settings": stored(self.settings),
+            "facts": asdict(self.facts),
+        }
+
+    @classmethod
+    def from_stored(cls, entry: dict[str, Any]) -> EventRecord:
+        arrays = {
+            name: np.array(entry[name], float).reshape(shape) for name, shape in _ARRAYS.items()
+        }
+        if len(arrays["searches"]) < 2 or not all(
+            np.isfinite(one).all() for one in arrays.values()
+        ):
+            raise ValueError("an event's numbers are damaged")
+        rebuilt = {"settings": from_stored(entry["settings"]), "facts": Facts(**entry["facts"])}
+        return cls(**{**entry, **arrays, **rebuilt})

@@ -1,0 +1,223 @@
+"""A population's events, and what they say together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from combdash.analysis.display import Displayable
+from combdash.analysis.population.limit import RatioLimit, ratio_limits
+from combdash.analysis.population.one_event import depth_range
+from combdash.analysis.population.record import EventRecord, Skipped
+from combdash.arrays import FloatArray
+from combdash.settings.model import Snapshot
+from combdash.significance.combining import Combination, combine, depth_grid, ln_bs_of_draws
+from combdash.significance.p_values import LOUD, trials_corrected
+
+__all__ = ["Population"]
+
+_DRAWS, _DRAWS_SO_FAR = 9999, 999  # populations of noise
+_FOUND = 0.01  # the p-value up to which η is quoted in place of a limit
+
+
+@dataclass(frozen=True, eq=False)
+class Population(Displayable):
+    """Everything but `entries` needs at least one event that was searched."""
+
+    settings: Snapshot
+    entries: tuple[EventRecord | Skipped, ...]
+    notices: tuple[str, ...] = ()
+    finished: bool = True
+
+    @cached_property
+    def events(self) -> list[EventRecord]:
+        return [one for one in self.entries if isinstance(one, EventRecord)]
+
+    @cached_property
+    def etas(self) -> FloatArray:
+        return depth_grid(*depth_range(self.settings))
+
+    @cached_property
+    def ln_by_depth(self) -> FloatArray:
+        """Each event's ln B at each of `etas`."""
+        return np.array([one.by_depth(one.searches[:1], self.etas)[0] for one in self.events])
+
+    @cached_property
+    def combination(self) -> Combination:
+        return combine(list(self.ln_by_depth), self.etas)
+
+    def _ln_bs(self, events: Sequence[EventRecord]) -> FloatArray:
+        """The real population's ln B, and then that of many drawn from the events' searches.
+
+        The observations are among those drawn. Without that, a few samples could give any p-value.
+        """
+        draws = _DRAWS if self.finished else _DRAWS_SO_FAR
+        return ln_bs_of_draws(
+            (
+                one.by_depth(one.searches, self.etas),
+                np.append(0, one.rng(0).integers(len(one.searches), size=draws)),
+            )
+            for one in events
+        )
+
+    @cached_property
+    def _all_ln_bs(self) -> FloatArray:
+        return self._ln_bs(self.events)
+
+    @property
+    def background(self) -> FloatArray:
+        return self._all_ln_bs[1:]
+
+    @property
+    def ln_bayes_factor(self) -> float:
+        return self.combination.ln_bayes_factor
+
+    @property
+    def p_value(self) -> float:
+        return float(np.mean(self._all_ln_bs >= self._all_ln_bs[0]))
+
+    @cached_property
+    def leans_on(self) -> dict[str, Any] | None:
+        """The event whose loss would lower ln B most, with ln B and p of the rest."""
+        if len(self.events) < 2:
+            return None
+        index = int(self.combination.without.argmin())
+        rest = self._ln_bs(self.events[:index] + self.events[index + 1 :])
+        without = {"ln_bayes_factor": float(rest[0]), "p_value": float(np.mean(rest >= rest[0]))}
+        return {"event": self.events[index].name, **without}
+
+    @property
+    def loudest(self) -> EventRecord:
+        return min(self.events, key=lambda one: (one.p_value, -one.ln_bayes_factor))
+
+    @property
+    def loudest_p_value(self) -> float:
+        """Allowing for the number of events."""
+        return trials_corrected(self.loudest.p_value, len(self.events))
+
+    @cached_property
+    def uniformity(self) -> float:
+        """The Kolmogorov-Smirnov p-value of the events' own, each at the middle of its step."""
+        from scipy.stats import kstest
+
+        ranks = [
+            (np.sum(one.searches[:, 0] >= one.searches[0, 0]) - 0.5) / len(one.searches)
+            for one in self.events
+        ]
+        return float(kstest(ranks, "uniform").pvalue)
+
+    @cached_property
+    def limits(self) -> list[RatioLimit]:
+        events = [one for one in self.events if len(one.injections)]
+        if not self.finished or self.p_value <= _FOUND or len(events) < len(self.events):
+            return []
+        # Without the median, a population that happens to be quiet would exclude even no signal.
+        return ratio_limits(
+            events, self.etas, max(self.ln_bayes_factor, float(np.median(self.background)))
+        )
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        return {name: digest for one in self.events for name, digest in one.checksums.items()}
+
+    @property
+    def simulated(self) -> bool:
+        return any(one.facts.simulated for one in self.events)
+
+    @property
+    def badge(self) -> str:
+        injection = next((one.facts.injection for one in self.events), None)
+        kind = "Simulated" if self.simulated else "Real data"
+        return f"{kind} + injected {injection}" if injection else f"{kind}, no injection"
+
+    @property
+    def sentence(self) -> str:
+        if not self.events:
+            return "No event could be searched." if self.finished else "Searching the first event…"
+        count, p_value, eta = len(self.events), self.p_value, self.combination.eta
+        verdict = "Uncommon in noise" if p_value <= LOUD else "Consistent with noise"
+        text = (
+            f"{verdict}: {count} event{'s' * (count > 1)}{' so far' * (not self.finished)} "
+            f"give{'s' * (count == 1)} ln B = {self.ln_bayes_factor:.1f} for echoes of one η, "
+            f"and p {'≤' if p_value * len(self._all_ln_bs) < 1.5 else '='} {p_value:.2g}."
+        )
+        depth = f" If they are echoes, η = {eta.median:.2f} ({eta.low:.2f} to {eta.high:.2f})."
+        return text + depth * (p_value <= LOUD)
+
+    @property
+    def details(self) -> list[str]:
+        """Sentences that go beside the verdict."""
+        if not self.events:
+            return []
+        loudest, found = self.loudest, []
+        sign = "≤" if loudest.p_value_is_bound else "="
+        found.append(
+            f"The loudest is {loudest.name}, with p {sign} {loudest.p_value:.2g}, or "
+            f"{self.loudest_p_value:.2g} allowing for the number tried. The events' p-values are "
+            f"{'not uniform' if self.uniformity < LOUD else 'consistent with uniform'} "
+            f"(Kolmogorov-Smirnov p = {self.uniformity:.2g})."
+        )
+        if leaning := self.leans_on:
+            found.append(
+                "The result leans most on {event}: without it, ln B = {ln_bayes_factor:.1f} and "
+                "p = {p_value:.2g}.".format(**leaning)
+            )
+        if ratios := [one.ratio for one in self.limits if one.ratio]:
+            span = f"for η from {self.limits[0].eta:.2f} to {self.limits[-1].eta:.2f}"
+            found.append(
+                f"At 90% confidence, {span}: if every remnant echoes like model A, the echoes' "
+                f"SNR is below {max(ratios):.2f} of the merger's."
+                if len(ratios) == len(self.limits)
+                else "These events set no limit at some depths: see the table."
+            )
+        if gaussian := [one.name for one in self.events if one.settings.noise == "gaussian"]:
+            which = (
+                "Every background"
+                if len(gaussian) == len(self.events)
+                else f"The background of {', '.join(gaussian)}"
+            )
+            found.append(
+                f"{which} is simulated Gaussian noise: it has no glitches or unlisted lines."
+            )
+        return found
+
+    def _combined(self) -> dict[str, Any]:
+        found, loudest = self.combination, self.loudest
+        return {
+            "events": len(self.events),
+            "ln_bayes_factor": self.ln_bayes_factor,
+            "p_value": self.p_value,
+            "eta": found.eta._asdict(),
+            "eta_range": list(depth_range(self.settings)),
+            "share_that_echo": found.share,
+            "loudest": {
+                "event": loudest.name,
+                "p_value": loudest.p_value,
+                "corrected_p_value": self.loudest_p_value,
+            },
+            "uniformity_p_value": self.uniformity,
+            "without": self.leans_on,
+            "limits": [asdict(one) for one in self.limits],
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        without = (
+            dict(zip(self.events, self.combination.without.tolist(), strict=True))
+            if self.events
+            else {}
+        )
+        return {
+            "simulated": self.simulated,
+            "events": [
+                one.to_json()
+                | ({"combined_without": without[one]} if isinstance(one, EventRecord) else {})
+                for one in self.entries
+            ],
+            "combined": self._combined() if self.events else None,
+            "sentence": " ".join([self.sentence, *self.details]),
+            "notices": list(self.notices),
+        }

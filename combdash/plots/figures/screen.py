@@ -1,0 +1,90 @@
+"""Figures as Bokeh models, for the page and the report."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import holoviews as hv
+from bokeh.layouts import gridplot
+
+from combdash.plots.chart import plain_look
+from combdash.plots.figures.figure import Figure, Panel
+from combdash.plots.figures.style import role_of
+
+__all__ = ["LivePanel", "on_screen"]
+
+_AXIS = 0.36  # what an axis takes beside a corner plot's panel, as a share of the panel
+
+
+def _finished(plot: Any) -> Any:
+    """Each layer's data go by its role's name, as in the live charts."""
+    for part in plot.subplots.values():
+        if "source" in part.handles:
+            part.handles["source"].name = role_of(part.current_frame)
+    figure = plot.state
+    figure.update(
+        sizing_mode="stretch_both",
+        min_height=0,
+        min_width=0,
+        min_border=4,
+        outline_line_color="#c9ced6",
+    )
+    figure.toolbar.update(active_scroll=None)
+    plain_look(figure)
+    figure.title.text_font_style = "bold"
+    for legend in figure.legend:
+        legend.update(
+            orientation="horizontal",
+            location="top_right",
+            border_line_color=None,
+            label_text_font_size="12px",
+        )
+        legend.update(
+            glyph_height=12, label_height=14, padding=2, margin=0, spacing=12, click_policy="hide"
+        )
+    return figure
+
+
+def _drawn(panel: Panel) -> Any:
+    return _finished(hv.renderer("bokeh").get_plot(panel.overlay("bokeh")))
+
+
+def on_screen(figure: Figure) -> Any:
+    """It fills whatever holds it."""
+    rows = [[None if panel is None else _drawn(panel) for panel in row] for row in figure.rows]
+    if len(rows) == len(rows[0]) == 1:
+        return rows[0][0]
+    grid = gridplot(rows, sizing_mode="stretch_both", toolbar_location=None, merge_tools=True)
+    grid.name, count = figure.name, len(rows)
+    shares = list(figure.heights) or [1.0] * count
+    if count == len(rows[0]):  # a corner plot
+        edge = 1 + _AXIS * count / 4
+        grid.cols, shares[-1] = [f"{edge}fr", *["1fr"] * (count - 1)], edge
+        for plot in (one for row in rows for one in row if one is not None):
+            plot.title.update(text_font_size="11px", text_font_style="normal")
+            plot.axis.major_label_text_font_size = "11px"
+            plot.xaxis.major_label_orientation = 0.8
+            for axis in plot.axis:
+                axis.ticker.desired_num_ticks = 3
+    grid.rows = [f"{share}fr" for share in shares]
+    return grid
+
+
+class LivePanel:
+    """A panel whose data are replaced, ten times faster than it could be drawn afresh."""
+
+    def __init__(self, first: Panel) -> None:
+        self._pipe = hv.streams.Pipe(first)
+        moving = hv.DynamicMap(lambda data: data.overlay("bokeh"), streams=[self._pipe])
+        self._plot = hv.renderer("bokeh").get_plot(moving)
+        self.model = _finished(self._plot)
+
+    def show(self, panel: Panel) -> None:
+        """It must have the same layers as the first."""
+        self._pipe.send(panel)
+        for axis, (start, end) in (
+            (self.model.x_range, panel.x_range),
+            (self.model.y_range, panel.y_range),
+        ):
+            axis.update(start=start, end=end, reset_start=start, reset_end=end)
+        plain_look(self.model)

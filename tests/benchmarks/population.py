@@ -1,0 +1,108 @@
+"""Populations: the `real` one, the cost of `scale`, and `calibration` on known truths."""
+
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import psutil
+from scipy import stats
+
+from combdash.analysis.limits.family import Family
+from combdash.analysis.population.limit import ratio_limits
+from combdash.analysis.population.members import members_of
+from combdash.analysis.population.one_event import prepare, search_event
+from combdash.analysis.population.record import as_rows
+from combdash.analysis.population.result import Population
+from combdash.progress import SILENT
+from combdash.settings.model import Snapshot
+from tests.benchmarks.common import fresh_workplace
+from tests.conftest import CATALOG, SHARED
+
+NOISE_POPULATIONS, SIGNAL_POPULATIONS, SNR, MERGER_SNR = 200, 100, 10.0, 20.0
+
+
+def measured(*words):
+    """Runs the command, and prints its time, and the CPU time and memory of all its processes."""
+    started, memory, seconds = time.monotonic(), 0, {}
+    with psutil.Popen([sys.executable, "-m", "combdash", "population", *map(str, words)]) as run:
+        while run.poll() is None:
+            with suppress(psutil.Error):
+                family = [run, *run.children(recursive=True)]
+                memory = max(memory, sum(one.memory_info().rss for one in family))
+                seconds |= {one.pid: sum(one.cpu_times()[:2]) for one in family}
+            time.sleep(0.5)
+    took = time.monotonic() - started
+    print(f"{took:.0f} s, {sum(seconds.values()):.0f} s of CPU, {memory / 1e6:.0f} MB", flush=True)
+
+
+def real(*words):
+    data = ["--data", SHARED / "data/events", SHARED / "data/strain-128s", "--catalog", CATALOG]
+    with tempfile.TemporaryDirectory() as folder:
+        measured(*data, "--noise", "gaussian", "--samples", 200, "--out", folder, *words)
+
+
+def scale():
+    for count in (4, 40):
+        with tempfile.TemporaryDirectory() as folder:
+            quick = ["--noise", "gaussian", "--samples", 24, "--draws", 8, "--json"]
+            measured("--simulated-events", count, *quick, "--workers", 1, "--out", folder)
+
+
+def _searched(member, settings, etas, workplace):
+    """An event's record, and further searches of its noise alone and with an echo at each η."""
+    ready = prepare(member, settings, SILENT)
+    record = replace(search_event(ready, workplace, SILENT), merger_snr=MERGER_SNR)
+    trials = replace(ready.noise.trials, first=10_000)
+    remnants = record.facts.uncertain_remnant.draw(len(etas), record.rng(9))
+    family = Family(ready.observation, "A")
+    echoes = tuple(family.echo(*one, SNR) for one in zip(remnants, etas, strict=True))
+    noise = workplace.collect(trials, NOISE_POPULATIONS, SILENT)
+    signals = workplace.collect(replace(trials, injections=echoes), len(etas), SILENT)
+    return record, as_rows(noise), as_rows(signals)
+
+
+def calibration(workers=1):
+    settings, rng = Snapshot({"noise": "gaussian", "samples": 200}), np.random.default_rng(0)
+    etas = 2 ** ((np.arange(SIGNAL_POPULATIONS) + 0.5) / SIGNAL_POPULATIONS)
+    with fresh_workplace(int(workers)) as workplace:
+        events = [
+            _searched(one, settings, etas, workplace) for one in members_of(settings, SILENT)[0]
+        ]
+
+    def population(kind, numbers):
+        entries = (
+            replace(one[0], searches=np.vstack([one[kind][number], one[0].searches[1:]]))
+            for one, number in zip(events, np.broadcast_to(numbers, len(events)), strict=True)
+        )
+        return Population(settings, tuple(entries), finished=False)
+
+    p_values = np.array([population(1, number).p_value for number in range(NOISE_POPULATIONS)])
+    print(f"noise: KS p = {stats.kstest(p_values, 'uniform').pvalue:.2g},", end=" ")
+    print(f"{np.sum(p_values <= 0.1)} of {len(p_values)} at 0.1 or below")
+    shared = [population(2, number) for number in range(len(etas))]
+    unrelated = [population(2, rng.integers(len(etas), size=len(events))) for _ in etas]
+    alone = np.mean([one[2][:, 0] > np.quantile(one[0].searches[:, 0], 0.99) for one in events])
+    print(f"one event alone is found {alone:.0%} of the time")
+    for name, found in (("one η", shared), ("unrelated η", unrelated)):
+        widths = [np.log(one.combination.eta.high / one.combination.eta.low) / 2 for one in found]
+        print(
+            f"{name}: {np.mean([one.p_value <= 0.01 for one in found]):.0%} found at 1%; half-width"
+            f" of η {np.percentile(widths, [5, 50, 95]).round(3)}; share that echo"
+            f" {np.median([one.combination.share for one in found]):.2f}"
+        )
+    intervals = [one.combination.eta for one in shared]
+    held = [one.low < eta < one.high for one, eta in zip(intervals, etas, strict=True)]
+    print(f"the 68% interval of η holds the truth in {sum(held)} of {len(held)}")
+    too_low = []
+    for one, eta in list(zip(shared, etas, strict=True))[1::3]:
+        reference = max(one.ln_bayes_factor, np.median(one.background))
+        limit = min(ratio_limits(one.events, one.etas, reference), key=lambda at: abs(at.eta - eta))
+        too_low.append((limit.ratio or np.inf) < SNR / MERGER_SNR)
+    print(f"the limit lies below the truth in {sum(too_low)} of {len(too_low)}")
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](*sys.argv[2:])
