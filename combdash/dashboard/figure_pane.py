@@ -34,10 +34,8 @@ class FigurePane:
     """`height` is in pixels on a laptop. A `live` one has one panel, and updates it in place."""
 
     def __init__(self, height: int, figure: Figure | None = None, *, live: bool = False) -> None:
-        self._pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
-        self._holder = pn.Column(
-            self._pane, sizing_mode="stretch_width", styles=tall(height), margin=(0, 6)
-        )
+        self._pane = pn.pane.Bokeh(sizing_mode="stretch_width", margin=(0, 6))
+        self.resize(height)
         self._caption, self._live = text(align="center", margin=(0, 10)), live
         self.panel: LivePanel | None = None
         self._links = {
@@ -56,10 +54,9 @@ class FigurePane:
             self._caption, *self._links.values(), sizing_mode="stretch_width", margin=(0, 10, 4, 0)
         )
         self.layout = pn.Column(
-            self._holder,
+            self._pane,
             below,
             sizing_mode="stretch_width",
-            styles={"flex": "1 1 0", "min-width": "0"},
         )
         self.show(figure)
 
@@ -67,7 +64,7 @@ class FigurePane:
         return await asyncio.to_thread(_contents, self._printed, kind)
 
     def resize(self, height: int) -> None:
-        self._holder.styles = tall(height)
+        self._pane.param.update(height=height, styles=tall(height))
 
     def show(self, figure: Figure | None, printed: Callable[[], Figure] | None = None) -> None:
         """`printed` makes what is downloaded, if that is more than is shown."""

@@ -27,7 +27,8 @@ __all__ = [
 ]
 
 _STYLE = (files("combdash.plots") / "text.css").read_text(encoding="utf-8")
-_NARROW = """@media (max-width: 1000px) {
+_NARROW = """:host > * { min-width: 0; }
+@media (max-width: 1000px) {
   :host { flex-direction: column !important; }
   :host > * { flex: none !important; width: calc(100% - 20px) !important; }
 }"""

@@ -23,6 +23,7 @@ class LiveCharts:
         self.trace = Chart(
             "Step", "ln B", title="ln B so far", height=height, y_range=Range1d(0, 1)
         )
+        self.trace.figure.xaxis.ticker.desired_num_ticks = 3
         self.trace.layer("earlier runs", color=GREY)
         self.trace.layer("ceiling", color=BLUE, line_dash="dotted")
         self.trace.layer("so far", color=BLUE, line_width=2)

@@ -73,7 +73,6 @@ class CompareView(View):
             self._evidence,
             self._backgrounds.layout,
             self._table,
-            styles={"flex": "1 1 0", "min-width": "0"},
             **wide,
         )
         self._body = pn.Column(

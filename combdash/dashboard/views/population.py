@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 import panel as pn
 
 from combdash.analysis.population.members import chooses_events
-from combdash.analysis.population.record import EventRecord
+from combdash.analysis.population.record import EventRecord, Skipped
 from combdash.analysis.population.result import Population
 from combdash.dashboard import actions
 from combdash.dashboard.downloads import result_downloads
@@ -42,7 +42,7 @@ _CLASSROOM = {
 }
 
 
-def _frame(found: Population) -> pd.DataFrame:
+def _frame(entries: Sequence[EventRecord | Skipped]) -> pd.DataFrame:
     rows = [
         (
             one.name,
@@ -54,7 +54,7 @@ def _frame(found: Population) -> pd.DataFrame:
         )
         if isinstance(one, EventRecord)
         else (one.name, None, None, None, None, population_tables.remark(one))
-        for one in found.entries
+        for one in entries
     ]
     return pd.DataFrame(rows, columns=["Event", "M (M☉)", "T (s)", "ln B", "p", "Remarks"])
 
@@ -76,6 +76,7 @@ class PopulationView(View):
         ]
         self._summary, self._details = text(css_classes=["population-summary"]), text()
         self._table = pn.widgets.Tabulator(
+            _frame(()),
             show_index=False,
             disabled=True,
             selectable=False,
@@ -96,9 +97,7 @@ class PopulationView(View):
             self.store, lambda: self.store.results["population"].value
         )
         self._body = pn.Column(
-            side_by_side(
-                evidence, pn.Column(p_p, noise, styles={"flex": "1 1 0", "min-width": "0"}, **_WIDE)
-            ),
+            side_by_side(evidence, pn.Column(p_p, noise, **_WIDE)),
             text('<p class="notice">Click an event to open it in the other tabs.</p>'),
             self._table,
             self._details,
@@ -172,7 +171,7 @@ class PopulationView(View):
         if self.is_new("population", found):
             details = "".join(f"<p>{escape(one)}</p>" for one in found.details)
             self._details.value = details + tables.notes(*population_tables.remarks(found))
-            self._table.value, self._downloads.visible = _frame(found), found.finished
+            self._table.value, self._downloads.visible = _frame(found.entries), found.finished
             figures = population_figures(found)
             for number, pane in enumerate(self._panes):
                 pane.show(figures[number] if number < len(figures) else None)

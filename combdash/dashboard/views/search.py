@@ -59,10 +59,9 @@ class SearchView(View):
         self._charts: LiveCharts | None = None
         self._live, self._checks, self._limits = (pn.Column(**_WIDE) for _ in range(3))
         self._downloads = result_downloads(self.store, lambda: self.store.results["search"].value)
-        half = {"styles": {"flex": "1 1 0", "min-width": "0"}, **_WIDE}
         self._pair = side_by_side(
-            pn.Column(self._corner.layout, self._all, **half),
-            pn.Column(self._background.layout, self._live, self._table, self._downloads, **half),
+            pn.Column(self._corner.layout, self._all, **_WIDE),
+            pn.Column(self._background.layout, self._live, self._table, self._downloads, **_WIDE),
         )
         below = self._checks, self._fit.layout, self._limits, self._notes
         self._results = pn.Column(self._pair, *below, **_WIDE)

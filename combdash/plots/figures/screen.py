@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import holoviews as hv
-from bokeh.layouts import gridplot
+from bokeh.models import GridBox
 
 from combdash.plots.chart import plain_look
 from combdash.plots.figures.figure import Figure, Panel
@@ -29,6 +29,7 @@ def _finished(plot: Any) -> Any:
         min_border=4,
         outline_line_color="#c9ced6",
     )
+    figure.output_backend = "canvas"  # many panels would use up a browser's WebGL contexts
     figure.toolbar.update(active_scroll=None)
     plain_look(figure)
     figure.title.text_font_style = "bold"
@@ -46,7 +47,12 @@ def _finished(plot: Any) -> Any:
 
 
 def _drawn(panel: Panel) -> Any:
-    return _finished(hv.renderer("bokeh").get_plot(panel.overlay("bokeh")))
+    plot = _finished(hv.renderer("bokeh").get_plot(panel.overlay("bokeh")))
+    plot.xaxis.visible, plot.yaxis.visible = (
+        bool(panel.x_label),
+        bool(panel.y_label or panel.y_names),
+    )
+    return plot
 
 
 def on_screen(figure: Figure) -> Any:
@@ -54,19 +60,26 @@ def on_screen(figure: Figure) -> Any:
     rows = [[None if panel is None else _drawn(panel) for panel in row] for row in figure.rows]
     if len(rows) == len(rows[0]) == 1:
         return rows[0][0]
-    grid = gridplot(rows, sizing_mode="stretch_both", toolbar_location=None, merge_tools=True)
-    grid.name, count = figure.name, len(rows)
-    shares = list(figure.heights) or [1.0] * count
+    cells = [
+        (plot, down, across)
+        for down, row in enumerate(rows)
+        for across, plot in enumerate(row)
+        if plot is not None
+    ]
+    grid, count = GridBox(children=cells, sizing_mode="stretch_both", name=figure.name), len(rows)
+    for plot, *_ in cells:
+        plot.update(toolbar_location=None, width=None, height=None)
+    shares, grid.cols = list(figure.heights) or [1.0] * count, "1fr"
     if count == len(rows[0]):  # a corner plot
         edge = 1 + _AXIS * count / 4
         grid.cols, shares[-1] = [f"{edge}fr", *["1fr"] * (count - 1)], edge
-        for plot in (one for row in rows for one in row if one is not None):
+        for plot, *_ in cells:
             plot.title.update(text_font_size="11px", text_font_style="normal")
             plot.axis.major_label_text_font_size = "11px"
             plot.xaxis.major_label_orientation = 0.8
             for axis in plot.axis:
                 axis.ticker.desired_num_ticks = 3
-    grid.rows = [f"{share}fr" for share in shares]
+    grid.rows = [f"minmax(0, {share}fr)" for share in shares]
     return grid
 
 
