@@ -14,6 +14,16 @@ import time
 import urllib.request
 from pathlib import Path
 
+NAMED = {"panel", "holoviews", "bokeh", "param", "numpy", "scipy", "gwpy", "bilby", "dynesty"}
+# Work that needs each of them, none of which combdash imports before it does.
+_USES = """
+import sys, combdash
+found = combdash.run_search(combdash.Settings(duration=4, runs=1, live_points=50), out="small")
+assert found.psd()["H1"].df.value > 0 and found.figures()["corner"]
+combdash.Dashboard(combdash.Settings(duration=4)).tab("Search").get_root()
+print(*sys.modules)
+"""
+
 
 def check(tools, scratch):
     environment = {**os.environ, "HOME": str(scratch), "XDG_CACHE_HOME": str(scratch / "cache")}
@@ -37,11 +47,16 @@ def check(tools, scratch):
             "1",
             "--out",
             "results",
+            "--figures",
+            "pdf",
             "--json",
         ]
         found = json.loads(subprocess.check_output([tools / "combdash", *words], **options))
         assert abs(found["posterior"]["time_delay"]["median"] - 0.3) < 0.003, found["posterior"]
         assert list((scratch / "cache").rglob("*.nbi")), "the kernels were not cached for the user"
+        assert (scratch / "results/figures/corner.pdf").read_bytes().startswith(b"%PDF")
+        used = subprocess.check_output([tools / "python", "-c", _USES], **options).split()
+        assert set(used) >= NAMED, NAMED - set(used)
         words = ["reproduce", "--only", "comb", "--samples", "2", "--json"]
         assert json.loads(subprocess.check_output([tools / "combdash", *words], **options))[
             "comparisons"

@@ -84,7 +84,7 @@ def search_with_first_look(
 
     with ThreadPoolExecutor(1) as thread:
         try:
-            sampling = thread.submit(sample if slower else list)
+            sampling = thread.submit(sample if slower else lambda: None)
             found = against(
                 _SAMPLES, Workplace(), progress.part(0.05, 0.85 * share, "background, ")
             )

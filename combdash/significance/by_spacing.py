@@ -9,12 +9,22 @@ from combdash.search.priors import Priors
 from combdash.search.result import SearchResult
 from combdash.search.train.likelihood import TYPICAL_SNRS
 
-__all__ = ["BINS", "TYPICAL_SNR", "bin_priors", "shares_by_spacing"]
+__all__ = ["BINS", "bin_priors", "shared_density", "shares_by_spacing"]
 
 BINS = 48  # even in ln Δf
-# The scale of a half-Cauchy prior on the SNR. A search's own prior is so wide that noise rules out
-# 19 parts in 20 of it, and faint echoes in many events would then each count against echoes.
-TYPICAL_SNR = 8.0
+# A search's own prior on the amplitude is so wide that noise rules out 19 parts in 20 of it, and
+# faint echoes in many events would then each count against echoes. The shared prior on the SNR is
+# half-normal, at about half of what one event can show. A wider one lets one loud noise sample
+# outweigh ten faint signals.
+_COMB_SNR, _TRAIN_SNR = 6.0, 4.0
+_LOUD_SHARE, _LOUD_SNR = 0.002, 30.0  # and a thin tail, so that nothing loud is ruled out
+
+
+def shared_density(snr: FloatArray, *, train: bool) -> FloatArray:
+    scale = _TRAIN_SNR if train else _COMB_SNR
+    faint = np.sqrt(2 / np.pi) / scale * np.exp(-((snr / scale) ** 2) / 2)
+    loud = 2 / (np.pi * _LOUD_SNR * (1 + (snr / _LOUD_SNR) ** 2))
+    return (1 - _LOUD_SHARE) * faint + _LOUD_SHARE * loud
 
 
 def bin_priors(priors: Priors) -> FloatArray:
@@ -43,7 +53,7 @@ def _own_density(result: SearchResult) -> FloatArray:
 def shares_by_spacing(result: SearchResult) -> tuple[float, ...]:
     """Each bin's part of B under the shared prior, as a multiple of the search's own B."""
     spacing, snr = result.priors.spacing, result.samples["snr"]
-    shared = 2 / (np.pi * TYPICAL_SNR * (1 + (snr / TYPICAL_SNR) ** 2))
+    shared = shared_density(snr, train=bool(result.model.train))
     places = np.log(result.samples["spacing"] / spacing.low) / np.log(spacing.high / spacing.low)
     bins = np.clip(places * BINS, 0, BINS - 1).astype(np.intp)
     parts = np.bincount(bins, shared / _own_density(result), BINS) / len(snr)

@@ -1,7 +1,7 @@
 """Many events' evidence for one wall depth η, and how often noise gives as much.
 
-If a share ξ of remnants echo, B = ∫∫ π(η) π(ξ) Π_i [1 − ξ + ξ·B_i(η)] dη dξ. The priors are flat
-in ln η and in ξ.
+If a share ξ of remnants echo, B = ∫∫ π(η) π(ξ) Π_i [1 − ξ + ξ·B_i(η)] dη dξ. The prior is flat in
+ln η. Half of that on ξ is flat, and the other half says that every remnant echoes.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ __all__ = ["Combination", "combine", "depth_grid", "ln_bs_of_draws", "ln_evidenc
 
 _DEPTH_STEP = 0.01  # in ln η
 _nodes, _weights = np.polynomial.legendre.leggauss(8)
-_SHARES, _SHARE_PRIOR = (_nodes + 1) / 2, _weights / 2
+_SHARES, _SHARE_PRIOR = np.append((_nodes + 1) / 2, 1 - 1e-12), np.append(_weights / 4, 0.5)
 _AT_ONCE = 2000  # populations of noise
 _FAINTEST = 1e-4  # of an event's whole B: a depth that no sample fell on is not ruled out
 

@@ -97,7 +97,7 @@ def calibration(workers=1):
     held = [one.low < eta < one.high for one, eta in zip(intervals, etas, strict=True)]
     print(f"the 68% interval of η holds the truth in {sum(held)} of {len(held)}")
     too_low = []
-    for one, eta in list(zip(shared, etas, strict=True))[1::3]:
+    for one, eta in list(zip(shared, etas, strict=True))[2::4]:
         reference = max(one.ln_bayes_factor, np.median(one.background))
         limit = min(ratio_limits(one.events, one.etas, reference), key=lambda at: abs(at.eta - eta))
         too_low.append((limit.ratio or np.inf) < SNR / MERGER_SNR)

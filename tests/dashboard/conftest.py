@@ -25,7 +25,11 @@ def server(browser, tmp_path_factory):
 
     folder = tmp_path_factory.mktemp("server")
     data = ["--data", SHARED / "data"] if SHARED.is_dir() else []
-    environment = {"COMBDASH_CACHE": str(folder / "cache"), "TMPDIR": str(folder)}
+    environment = {
+        "COMBDASH_CACHE": str(folder / "cache"),
+        "TMPDIR": str(folder),
+        "COMBDASH_KEEP_MINUTES": "0.2",
+    }
     with (folder / "log").open("w") as log, serving(*data, log=log, env=environment) as process:
         process.folder = folder
         yield process

@@ -68,24 +68,25 @@ def test_a_search_of_the_real_files_and_a_cancelled_one(visit, shared, tmp_path)
     page.sees("of 200 Gaussian noise samples are louder")
     page.sees("Limits on a uniform comb")
     page.sees("3 runs scatter by")
+    page.sees("after a first look of -3.")
+    page.sees("the posterior is the prior")
     page.sees("Wall depth η")
     assert ln_b(page) == pytest.approx(-3.35, abs=0.3)
-    scatters = (
-        "named('corner')[0].renderers.filter(one => one.glyph.x?.field?.startsWith('x_')).length"
-    )
-    assert page.evaluate(scatters) == 15  # a panel for each pair of the six parameters
-    assert sum(page.column("first", "top")) == pytest.approx(1)
+    page.get_by_text("Show all parameters").click()
+    page.wait_for_function("named('corner').some(one => one.children.length == 21)")
+    assert len(page.column("outliers")) == 8
     report = visit(url=page.download("Report (HTML)", tmp_path).as_uri())
     report.sees("Echo search: GW150914")
     assert max(report.column("data")) > 3
 
+    page.locator("aside").get_by_text("Engine", exact=True).click()
     page.type("runs", 20)
     page.sees("Out of date")
     page.press("Search")
     page.sees("run 1 of 20")
     page.press("Cancel")
     expect(page.get_by_text("Cancelled.")).to_be_visible(timeout=1000)
-    assert ln_b(page) == pytest.approx(-3.35, abs=0.3)  # the earlier result stays
+    assert ln_b(page) == pytest.approx(-3.35, abs=0.3)  # the first look stays
 
 
 def test_two_pages_at_once_each_get_their_own_answer(visit, shared):
@@ -96,6 +97,8 @@ def test_two_pages_at_once_each_get_their_own_answer(visit, shared):
     for page in pages:
         page.press("Search")
     expected = combdash.run_search(combdash.Settings(**loud)).ln_bayes_factor
+    for page in pages:
+        page.sees("after a first look")
     assert ln_b(pages[0]) == pytest.approx(-3.35, abs=0.3)
     assert ln_b(pages[1]) == pytest.approx(expected, abs=0.006)
 

@@ -63,7 +63,7 @@ def _own_settings(settings: Snapshot, name: str, **own: Any) -> Snapshot:
         for key in (*names_in("population", "output"), "durations", "thresholds")
     }
     seed = zlib.crc32(f"{settings.seed} {name}".encode())
-    shared = {
+    shared: dict[str, Any] = {
         "noise_model": settings.noise_model or "smooth",
         "seed": seed,
         "event": name,

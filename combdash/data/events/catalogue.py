@@ -195,7 +195,7 @@ def _versions(text: str, name: str) -> list[Version]:
     rows = {
         number: split_cells(line, separator)
         for number, line in enumerate(lines[first + 1 :], first + 2)
-        if line.strip(' \t,;|"') and not line.lstrip().startswith("#")
+        if line.strip(' \t,;|"') and not line.lstrip().startswith(("#", "```"))
     }
     marks = {mark for row in rows.values() for cell in row for mark in decimal_marks(cell)} or {"."}
     for number, row in rows.items():

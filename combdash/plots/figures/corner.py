@@ -61,9 +61,9 @@ def _joint(xs: list[FloatArray], ys: list[FloatArray], ends: tuple[_Ends, _Ends]
             layers.append(
                 layer(hv.Image, "density", *middles, (density > inner) + 1.0 * (density > outer))
             )
-        contours = contour_generator(*middles, density)
+        contours = contour_generator(middles[0], middles[1], density)
         for look, level in ((role, inner), (f"{role}_outer", outer)):
-            lines = [np.vstack([one, [np.nan] * 2]) for one in contours.lines(level)]
+            lines = [np.vstack([np.asarray(one), [np.nan] * 2]) for one in contours.lines(level)]
             layers.append(layer(hv.Curve, look, *np.vstack([*lines, [np.nan] * 2]).T))
     return layers
 

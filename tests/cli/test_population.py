@@ -1,0 +1,160 @@
+"""Many events from the command line: chosen, skipped, resumed, added to and combined."""
+
+import csv
+import json
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+
+import combdash
+from combdash.analysis.population import running
+from combdash.analysis.population.members import members_of
+from combdash.progress import SILENT
+from combdash.settings.model import Snapshot
+from tests.data.gwosc_stand_in import gwosc_stand_in
+from tests.real import files_of
+
+QUICK = ["--noise", "gaussian", "--samples", "8", "--draws", "8", "--delays", "30"]
+SIMULATED = ["population", *QUICK, "--simulated-events"]
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    settings = combdash.Settings(
+        noise="gaussian", samples=8, draws=8, delays=30, simulated_events=3
+    )
+    folder = tmp_path_factory.mktemp("whole")
+    return combdash.run_population(settings, workers=1, out=folder), folder
+
+
+def numbers(found):
+    return json.loads(json.dumps({key: found[key] for key in ("events", "combined")}))
+
+
+def test_the_folder_holds_it_all_and_says_that_it_is_simulated(unbroken):
+    found, folder = unbroken
+    assert combdash.read_results(folder).to_json() == found.to_json()
+    with (folder / "events.csv").open(encoding="utf-8-sig") as table:
+        assert [float(row["p_value"]) for row in csv.DictReader(table)] == [
+            one.p_value for one in found.events
+        ]
+    assert "Simulated, no injection" in (folder / "report.html").read_text("utf-8")
+    assert set(found.figures()) == {"evidence", "p-values", "background", "limits"}
+
+
+def test_an_added_event_reuses_the_others_work(run, unbroken, tmp_path, monkeypatch):
+    run(*SIMULATED, 2, "--workers", 1, "--out", tmp_path)
+    prepared, prepare = [], running.prepare
+    monkeypatch.setattr(
+        running, "prepare", lambda one, *rest: prepared.append(one.name) or prepare(one, *rest)
+    )
+    assert numbers(run(*SIMULATED, 3, "--workers", 1, "--out", tmp_path)) == numbers(
+        unbroken[0].to_json()
+    )
+    assert prepared == ["Simulated 3"]
+
+
+@pytest.mark.slow
+def test_a_killed_run_resumes_on_a_cluster_with_the_same_numbers(run, unbroken, tmp_path):
+    from distributed import LocalCluster
+
+    words = [*SIMULATED, "3", "--out", str(tmp_path)]
+    with subprocess.Popen([sys.executable, "-m", "combdash", *words, "--workers", "1"]) as process:
+        while len(list(tmp_path.glob("journal/*.jsonl"))) < 3:
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.kill()
+    assert 1 <= len(list(tmp_path.glob("journal/event-*.json"))) < 3
+    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp", "processes": False}
+    with LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster:
+        found = run(*words, "--scheduler", cluster.scheduler_address)
+    assert numbers(found) == numbers(unbroken[0].to_json())
+
+
+@pytest.mark.slow
+def test_real_events_from_a_folder_and_gwosc_combine_and_bad_ones_stop_nothing(
+    run, refusal, shared, catalog, tmp_path, monkeypatch
+):
+    for name in ("GW170104", "GW170823", "GW191222_033537"):
+        shutil.copytree(
+            shared / "data/events" / name, tmp_path / "data" / name, copy_function=shutil.copyfile
+        )
+    damaged = next((tmp_path / "data/GW170823").iterdir())
+    damaged.write_bytes(damaged.read_bytes()[:5000])
+    common = ["population", *QUICK, "--catalog", catalog, "--workers", 1]
+    names = ["GW170104", "GW170823", "GW190412", "GW191222_033537", "=GW99"]
+    here = [
+        *common,
+        "--data",
+        tmp_path / "data",
+        "--events",
+        *names,
+        "--noise",
+        "slides",
+        "--delays",
+        50,
+    ]
+    events = {one["event"]: one for one in run(*here, "--out", tmp_path / "a")["events"]}
+    assert events["GW170104"]["noise"] == "slides"
+    assert damaged.name in events["GW170823"]["skipped"]
+    assert "No file holds its merger" in events["GW190412"]["skipped"]
+    assert "time slides" in events["GW191222_033537"]["skipped"]
+    assert "'=GW99" in (tmp_path / "a/events.csv").read_text("utf-8-sig")
+
+    with gwosc_stand_in(
+        events={"GW200311_115853-v1": files_of(shared, "GW200311_115853")}
+    ) as gwosc:
+        monkeypatch.setenv("GWOSC_SERVER_URL", gwosc.url)
+        there = [*common, "--events", "GW200311_115853", "--noise", "slides", "--delays", 50]
+        (fetched,) = run(*there, "--gaussian-fallback", "--out", tmp_path / "b")["events"]
+    assert (fetched["fell_back"], fetched["noise"]) == (True, "gaussian")
+
+    both = run(
+        "population",
+        "--combine",
+        tmp_path / "a",
+        tmp_path / "b",
+        tmp_path / "a",
+        "--out",
+        tmp_path / "c",
+    )
+    assert both["combined"]["events"] == 2
+    assert "The background of GW200311_115853 is simulated" in both["sentence"]
+    assert "preset is later in one" in refusal(
+        *there, "--preset", "later", "--combine", tmp_path / "a", "--out", tmp_path / "d"
+    )
+
+
+def test_filters_leave_out_what_may_be_no_black_hole(catalog):
+    settings = Snapshot({"catalog": catalog, "min_snr": 24.5, "run": "o2 o3"})
+    members, (notice,) = members_of(settings, SILENT)
+    assert "GW170817" in notice
+    assert "GW200129_065458" in [one.name for one in members]
+    assert not {"GW170817", "GW150914"} & {one.name for one in members}
+    assert "GW170817" in [
+        one.name for one in members_of(settings.replace(neutron_stars=True), SILENT)[0]
+    ]
+
+
+def test_echoes_too_faint_for_any_event_are_found_together_at_their_depth(run, tmp_path):
+    flags = ["--snr", 12, "--echo-eta", 1.6, "--samples", 19, "--delays", 60, "--workers", 1]
+    found = run(*SIMULATED, 8, *flags, "--out", tmp_path)["combined"]
+    assert found["p_value"] < 0.01 < 0.3 < found["loudest"]["corrected_p_value"]
+    assert found["eta"]["median"] == pytest.approx(1.6, rel=0.08)
+    assert found["limits"] == []
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--prior-spacing", "3 to 8"], "a setting for one event"),
+        (["--data", "nowhere"], "does not exist"),
+        (["--source", "gwosc"], "Choose events"),
+        (["--combine", "."], "not a finished result folder"),
+    ],
+)
+def test_bad_input_names_its_cause(refusal, tmp_path, words, cause):
+    assert cause in refusal("population", *words, "--out", tmp_path)
