@@ -149,7 +149,7 @@ class _Template(pn.Template):
 def _import_the_rest() -> None:
     """What the first plot need not wait for, but the first search should not either."""
     import_module("combdash.dashboard.views.search")
-    import_module("combdash.plots.figures.style").frame("bokeh")
+    import_module("combdash.plots.figures.screen").warm_up()
 
 
 def page(settings: Snapshot | None = None, data: Path | None = None) -> Any:

@@ -74,7 +74,7 @@ def controls(browser, cache):
         print("comb, T = 66.3 s:", move_comb(page))
         page.tab("Search")
         page.press("Search")
-        page.sees("run 1 of 30")
+        page.column("live points")
         page.tab("Explore")
         page.wait_for_timeout(1000)
         print("the same during a search:", move_comb(page))
@@ -87,7 +87,11 @@ def controls(browser, cache):
                 f"threshold, T = {duration} s:",
                 latency(page, "threshold", [8, 4, 9, 3.5, 12, 5], "notched", "top"),
             )
-        page.tab("Learn")
+
+
+def lessons(browser, cache):
+    with serving(env={"COMBDASH_CACHE": cache}) as server:
+        page = Page(browser, server.url + "?lesson=1")
         for title, control, values in (
             ("1. The leaky cavity", "Wall depth", [1.2, 1.4, 1.6, 2, 2.2]),
             ("1. The leaky cavity", "Spin χ", [0.1, 0.2, 0.3, 0.4, 0.5]),
@@ -100,6 +104,35 @@ def controls(browser, cache):
             page.wait_for_timeout(2000)
             watched = "side 1" if title[0] == "3" else "lesson-readouts"
             print(f"{title}, {control}:", latency(page, control, values, watched))
+
+
+def answers(browser, cache):
+    def timed(name, started):
+        page.evaluate(
+            "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+        )
+        print(f"{name}: {time.perf_counter() - started:.1f} s")
+
+    with serving(env={"COMBDASH_CACHE": cache}) as server:
+        page = Page(browser, server.url, policed=False)
+        page.column("evidence")
+        page.tab("Search")
+        page.wait_for_timeout(2000)
+        started = time.perf_counter()
+        page.press("Search")
+        page.column("density", "image")
+        timed("Search to ln B and the corner plot", started)
+        page.sees("p ≤ 0.0")
+        timed("to a p-value", started)
+        page.press("Cancel")
+        page.tab("Learn")
+        page.wait_for_timeout(1500)
+        started = time.perf_counter()
+        page.press("6. False alarms")
+        page.sees("Best Δf")
+        timed("lesson 6, its picture with the best comb", started)
+        page.sees("≤ 0.02")
+        timed("its p-value", started)
 
 
 def classroom(browser, cache):
@@ -120,7 +153,7 @@ def classroom(browser, cache):
 
 
 if __name__ == "__main__":
-    for part in (start, controls, classroom):
+    for part in (start, controls, lessons, answers, classroom):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
                 part(launch_chromium(playwright), folder)

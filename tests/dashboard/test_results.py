@@ -35,6 +35,7 @@ def test_a_search_survives_a_reload_and_a_lost_connection_and_no_one_else_sees_i
     with page.expect_navigation():
         page.evaluate("socket.close()")
     page.sees(first_look)
+    page.problems[:] = [one for one in page.problems if "WebSocket" not in one]  # we closed it
 
     assert "page=" in page.url
     page.press("Share")

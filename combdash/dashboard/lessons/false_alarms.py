@@ -151,7 +151,8 @@ class FalseAlarms(Lesson):
         if case == self._searching and self.store.tasks.busy("lesson"):
             return
 
-        def work(progress: Progress, publish: Callable[[Outcome], None]) -> Outcome:
+        def work(progress: Progress, publish: Callable[[Outcome | Observation], None]) -> Outcome:
+            publish(_observation(case))  # the spectrum need not wait for the search
             publish(
                 outcome := search_observation(
                     _observation(case), "importance", progress.part(0, 0.1)
@@ -163,9 +164,13 @@ class FalseAlarms(Lesson):
             publish(outcome)
             return with_checks(outcome, _observation(case), Workplace(), progress.part(0.7, 1))
 
-        def keep(outcome: Outcome) -> None:
-            self._found[case] = _observation(case), outcome
-            self.redraw()
+        def keep(found: Outcome | Observation) -> None:
+            if isinstance(found, Outcome):
+                self._found[case] = _observation(case), found
+                self.redraw()
+            elif case == self._case and case not in self._found:
+                responses = found.responses(np.pi, 1.0)
+                self._spectrum.show_data(found.spectrum, responses, found.priors.band)
 
         self._searching = case
         self.store.tasks.start("lesson", "Searching", work, keep)

@@ -28,6 +28,7 @@ class NotchView(View):
         self._charts: list[NotchChart] = []
         self._panes = pn.Column(**wide)
         self._dragged_to: float | None = None
+        self._dragging = False
         self._view = pn.widgets.RadioButtonGroup(options=list(VIEWS), align="center")
         self._view.param.watch(lambda _: store.announce(), "value")
         self._cost, self._notes = text(css_classes=["notch-cost"], height=44), text()
@@ -71,7 +72,22 @@ class NotchView(View):
     def _apply_drag(self) -> None:
         low, high = DECLARED["threshold"].parameter.bounds
         dragged, self._dragged_to = self._dragged_to or low, None
+        self._dragging = True
         self.store.change(threshold=round(min(max(dragged, low), high), 2))
+        self._dragging = False
+
+    def _show_lines(self, observation: Observation | None) -> None:
+        """The tables take longer to redraw than the plots, so they wait until a drag rests."""
+
+        def show() -> None:
+            if observation is self.store.observation:
+                self._lines.show(observation)
+
+        document = pn.state.curdoc
+        if self._dragging and document is not None and document.session_context:
+            document.add_timeout_callback(show, 400)
+        else:
+            show()
 
     def _highlight(self, detector: str, frequency: float) -> None:
         observation = self.store.observation
@@ -85,7 +101,7 @@ class NotchView(View):
         for download in self._downloads:
             download.disabled = observation is None
         if self.is_new("plots", observation, self._view.value):
-            self._lines.show(observation)
+            self._show_lines(observation)
             if observation is None:
                 self._cost.value, self._notes.value = (
                     tables.notes(notices=["Choose data in the sidebar."]),

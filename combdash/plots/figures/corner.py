@@ -75,7 +75,7 @@ def _caption(results: Sequence[SearchResult], truth: Mapping[str, float]) -> str
         Estimate.of(prior.fraction(result.samples["spacing"])) if prior.free else (0, 0, 0)
     )
     if len(results) == 1 and result.ln_bayes_factor < 0 and high - low > 0.25:
-        prior_only = "No echo stands out: the posterior is the prior, less its loud signals."
+        prior_only = "No spacing stands out: the posterior is the prior, less its loud signals."
         return f"{prior_only} {caption}"
     return caption
 

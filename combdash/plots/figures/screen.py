@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import holoviews as hv
 from bokeh.models import GridBox
 
 from combdash.plots.chart import plain_look
-from combdash.plots.figures.figure import Figure, Panel
+from combdash.plots.figures.figure import Figure, Panel, layer
 from combdash.plots.figures.style import role_of
 
-__all__ = ["LivePanel", "on_screen"]
+__all__ = ["LivePanel", "on_screen", "warm_up"]
 
 _AXIS = 0.36  # what an axis takes beside a corner plot's panel, as a share of the panel
 
@@ -81,6 +82,13 @@ def on_screen(figure: Figure) -> Any:
                 axis.ticker.desired_num_ticks = 3
     grid.rows = [f"minmax(0, {share}fr)" for share in shares]
     return grid
+
+
+@cache
+def warm_up() -> None:
+    """HoloViews takes twice as long over its first figure."""
+    image = layer(hv.Image, "density", [0, 1], [0, 1], [[0, 1], [1, 0]])
+    _drawn(Panel([image, layer(hv.Curve, "first", [0, 1], [0, 1])], "x", "y", (0, 1), (0, 1)))
 
 
 class LivePanel:
