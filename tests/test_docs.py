@@ -59,6 +59,7 @@ def beside_data(shared, gw150914_files, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("code", blocks("python"))
+@pytest.mark.slow
 def test_python_examples_run(code, beside_data):
     if "dask_jobqueue" in code:  # it needs a batch system
         compile(code, "example", "exec")
@@ -67,6 +68,7 @@ def test_python_examples_run(code, beside_data):
 
 
 @pytest.mark.parametrize("lines", blocks("sh"))
+@pytest.mark.slow
 def test_commands_parse_and_the_quick_ones_run(lines, beside_data):
     for line in lines.replace("\\\n", "").splitlines():
         if line.startswith("combdash"):

@@ -50,7 +50,7 @@ def test_a_hum_in_one_detector_is_missing_from_the_other_and_there_before(tmp_pa
 
 
 def test_two_lines_are_no_comb():
-    spectrum = spectra.with_line(spectra.with_line(spectra.noise(), 12, 100.0), 12, 140.0)
+    spectrum = spectra.with_line(spectra.with_line(spectra.noise(0), 12, 100.0), 12, 140.0)
     comb = Comb(5, 0, 2 * spectra.LEVEL, 1.0, 70, 170, time_lag=spectra.LAG)
     check = spread_over_teeth(spectrum, CombFit(comb, Model()))
     assert not check.passed

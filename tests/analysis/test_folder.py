@@ -36,6 +36,26 @@ def test_what_format_1_stored_opens_whole():
     assert (recipe.durations, recipe.prior_f_max) == ([4], (110, 130))
 
 
+@pytest.mark.parametrize("kind", ["train", "population"])
+def test_what_format_2_stored_opens_whole(kind):
+    """As those of format 1, these files are never regenerated."""
+    folder = FORMAT_1.with_name("format-2") / kind
+    found, stored = (
+        combdash.read_results(folder),
+        json.loads((folder / "summary.json").read_text("utf-8")),
+    )
+    assert combdash.load_recipe(folder / "recipe.toml").snapshot() == found.settings
+    if kind == "population":
+        now, then = found.to_json()["combined"], stored["combined"]
+        assert now["ln_bayes_factor"] == pytest.approx(then["ln_bayes_factor"], abs=1e-4)
+        assert now["eta"] == pytest.approx(then["eta"], abs=1e-4)
+        assert [one.p_value for one in found.events] == [one["p_value"] for one in stored["events"]]
+    else:
+        (now,), (then,) = json.loads(json.dumps(found.to_json()))["durations"], stored["durations"]
+        for key in ("ln_bayes_factors", "best_train", "background", "priors", "limits", "gated"):
+            assert now[key] == then[key]
+
+
 def test_sensitivity_reads_back(tmp_path):
     settings = combdash.Settings(duration=4, samples=3, snr=5, snrs=[6])
     found = combdash.run_sensitivity(settings, out=tmp_path, workers=1)

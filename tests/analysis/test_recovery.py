@@ -35,11 +35,13 @@ def test_an_echos_spacing_comes_back(model, spacing):
 
 
 @pytest.mark.parametrize("noise", ["slides", "gaussian"])
+@pytest.mark.slow
 def test_p_values_of_noise_are_uniform(noise):
     found = calibration.p_values(noise, trials=30, samples=9, duration=6, workplace=Workplace())
     assert stats.kstest(found, "uniform").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_upper_limits_cover_the_injections_that_were_not_found():
     trials = np.array(list(Workplace().executor.run(calibration.limit_trial, range(60), SILENT)))
     for covered in trials[trials[:, 1] > 0, 2:].T:
@@ -57,6 +59,7 @@ def test_notching_removes_the_outliers_that_lines_make():
     assert np.median(after.values) == pytest.approx(np.median(gaussian.values), abs=0.4)
 
 
+@pytest.mark.slow
 def test_the_authors_runs_in_small(shared):
     for signal in ("noise", "B4"):
         ours = authors_runs.our_runs(

@@ -57,6 +57,7 @@ def test_reference_values(run, files, event, pattern, duration, threshold, ln_b,
     assert found["upper_limits"]["by_spacing"]
 
 
+@pytest.mark.slow
 def test_the_default_search_is_three_nested_runs(run, gw150914):
     found = run("search", *gw150914)
     assert (found["engine"], len(found["run_ln_bayes_factors"])) == ("nested", 3)
@@ -140,6 +141,7 @@ def test_inspect(run, shared):
     assert (channel["sample_rate"], channel["gaps"]) == (4096, [[1126259448, 1126259451]])
 
 
+@pytest.mark.slow
 def test_analyse_uses_the_few_real_slides_and_writes_a_folder(run, files, tmp_path):
     import bilby
 

@@ -14,6 +14,8 @@ import pytest
 import combdash
 from tests.browser import free_port
 
+pytestmark = pytest.mark.slow
+
 COMMAND = [
     sys.executable,
     "-m",

@@ -29,6 +29,7 @@ def test_flags_override_the_recipe(run, tmp_path):
     assert 4 < found["posterior"]["spacing"]["low"] < found["posterior"]["spacing"]["high"] < 5
 
 
+@pytest.mark.slow
 def test_a_scan_of_durations_corrects_its_smallest_p(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     found = run(
@@ -101,6 +102,7 @@ def test_a_users_waveform_is_injected(run, tmp_path):
     assert found["posterior"]["spacing"]["median"] == pytest.approx(5.5, abs=0.01)
 
 
+@pytest.mark.slow
 def test_reproduce_says_what_it_used_and_what_it_could_not_run(run, gw150914_files, tmp_path):
     only = ["--only", "comb", "GW150914", "--samples", 6, "--draws", 3]
     rows = run("reproduce", *only, "--strain", *gw150914_files, "--out", tmp_path)["comparisons"]

@@ -2,12 +2,14 @@
 
 import threading
 
+import pytest
 from loky import cpu_count
 
 from combdash.dashboard.jobs import Job, Queue
 from tests.browser import link, serving
 
 
+@pytest.mark.slow
 def test_twenty_pages_share_a_server_fairly(visit):
     # Two places for searches, whatever this machine has.
     with serving(env={"LOKY_MAX_CPU_COUNT": "2"}) as server:
@@ -21,7 +23,7 @@ def test_twenty_pages_share_a_server_fairly(visit):
         for place, page in enumerate(searching, 1 - slots):
             page.tab("Search")
             page.press("Search")
-            page.sees(f"number {place} in line" if place > 0 else "Search: run 1 of 32")
+            page.sees(f"number {place} in line" if place > 0 else "First look")
 
         before = last.column("comb")
         last.type("comb_spacing", 5)
@@ -29,7 +31,7 @@ def test_twenty_pages_share_a_server_fairly(visit):
         last.sees("T 6.9 s")
 
         searching[0].context.close()
-        searching[-2].sees("Search: run 1 of 32")
+        searching[-2].sees("First look")
         searching[-1].sees("number 1 in line")
         for page in pages:
             page.context.close()

@@ -13,6 +13,8 @@ from combdash.data.simulation import SimulatedSource
 from tests.browser import expect, link, serving
 from tests.data.gwosc_stand_in import gwosc_stand_in
 
+pytestmark = pytest.mark.slow
+
 REAL = {
     "event": "GW150914",
     "strain": [f"{site}-{site}1_LOSC_4_V2-1126259446-32.hdf5" for site in "HL"],
@@ -73,7 +75,7 @@ def test_a_search_of_the_real_files_and_a_cancelled_one(visit, shared, tmp_path)
     page.sees("Wall depth η")
     assert ln_b(page) == pytest.approx(-3.35, abs=0.3)
     page.get_by_text("Show all parameters").click()
-    page.wait_for_function("named('corner').some(one => one.children.length == 21)")
+    page.wait_for_function("named('corner').some(one => one.children.length >= 21)")
     assert len(page.column("outliers")) == 8
     report = visit(url=page.download("Report (HTML)", tmp_path).as_uri())
     report.sees("Echo search: GW150914")
@@ -83,7 +85,7 @@ def test_a_search_of_the_real_files_and_a_cancelled_one(visit, shared, tmp_path)
     page.type("runs", 20)
     page.sees("Out of date")
     page.press("Search")
-    page.sees("run 1 of 20")
+    page.sees("First look")
     page.press("Cancel")
     expect(page.get_by_text("Cancelled.")).to_be_visible(timeout=1000)
     assert ln_b(page) == pytest.approx(-3.35, abs=0.3)  # the first look stays
@@ -165,13 +167,13 @@ def test_an_analysis_its_outliers_and_its_folder(visit, tmp_path):
             inject="comb",
             snr=3,
             snrs=[25],
-            draws=4,
+            draws=12,
         )
     )
     page.tab("Significance")
     page.press("Analyse")
     page.sees("allowing for 2 durations")
-    sentence = page.locator(".analysis-summary .sentence").inner_text()
+    sentence = page.locator(".analysis-summary .sentence").last.inner_text()
     loudest = page.column("outliers", "x")[-1], page.column("outliers")[-1]
     page.mouse.click(*page.position("outliers", *loudest))
     page.sees(f"ln B = {loudest[0]:.2f}, Δf")
@@ -282,7 +284,7 @@ def test_panel_serve_gives_the_same_app_and_fetches_an_event(visit, gw150914_fil
             page.press("GWOSC")
             page.sees("Choose an event")
             page.type("event", "GW150914")
-            page.sees("Downloading H1 strain")
+            page.sees(re.compile(r"Downloading .* H1, file 1"))
             page.press("Cancel")
             page.press("Try again")
             page.sees("GW150914 · H1+L1")

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 from combdash.errors import Cancelled, InputError
 from combdash.progress import Progress
-from combdash.search.comb import Comb, Model
+from combdash.search.comb import PARAMETERS, Comb, Model
 from combdash.search.comb_limits import upper_limits
 from combdash.search.compiled.layout import COLUMNS
 from combdash.search.engines import evidence_against_spacing, search
@@ -46,7 +46,7 @@ def test_the_engines_agree_on_every_variant(variant):
     quick, nested = search(*inputs, IMPORTANCE), search(*inputs, QUICK_NESTED)
     error = np.hypot(quick.ln_bayes_factor_error, nested.ln_bayes_factor_error)
     assert quick.ln_bayes_factor == pytest.approx(nested.ln_bayes_factor, abs=3.5 * error)
-    assert set(quick.estimates) == {*inputs[1].free, "snr"} - (
+    assert set(quick.estimates) == {*inputs[1].uncertain, "snr"} - (
         {"phase"} if variant == "incoherent" else set()
     )
 
@@ -100,6 +100,7 @@ def test_runs_are_combined_as_in_the_paper():
     assert result.scatter == pytest.approx(np.std(runs, ddof=1))
 
 
+@pytest.mark.slow
 def test_bilby_agrees():
     fixed = {"f_min": Range.fixed(70), "f_max": Range.fixed(170), "phase": Range.fixed(np.pi)}
     priors = spectra.priors(spacing=Range(5.1, 5.3), amplitude=Range(0, 4 * spectra.LEVEL), **fixed)
@@ -118,7 +119,7 @@ def test_bilby_agrees():
 
 def test_with_everything_fixed_the_evidence_is_the_likelihood():
     comb = Comb(5.2, 0.3, spectra.LEVEL, 1.4, 70, 170, time_lag=spectra.LAG)
-    priors = spectra.priors(**{name: Range.fixed(value) for name, value in vars(comb).items()})
+    priors = spectra.priors(**{name: Range.fixed(getattr(comb, name)) for name in PARAMETERS})
     result = search(spectra.noise(0), priors, Model(), EngineOptions())
     assert result.ln_bayes_factor == pytest.approx(ln_likelihood(spectra.noise(0), comb, Model()))
     assert result.best == comb

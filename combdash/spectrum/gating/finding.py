@@ -18,6 +18,7 @@ __all__ = ["Gating", "find_gates"]
 _QUIET = 5.0  # an SNR that noise reaches about once in a minute
 _LOUDEST_SIGNAL = 100.0  # SNR of one pulse in one detector
 _ALIKE = 3.5  # the ratio of SNRs within which two pulses can belong to one signal
+_NEXT = 2.2  # the same, of neighbours in a train: faint blips about a glitch are none
 _COINCIDENT = 0.04  # seconds: light's crossing of the Earth, and the tiles' own width
 _DELAYS = 0.05, 1.5  # seconds between the pulses of a train
 _SHORTEST = 1 / 32  # seconds, of a gate
@@ -71,7 +72,9 @@ class _Detector:
             self.loudness > floor
         )
         near = maximum_filter1d(summits, 7)
-        for step in np.flatnonzero(summits) - index:
+        for step in (
+            np.flatnonzero(summits & (self.loudness > self.loudness[index] / _NEXT)) - index
+        ):
             for third in (index + 2 * step, index - step):
                 if (
                     apart <= abs(step) <= _DELAYS[1] / STEP
