@@ -75,10 +75,7 @@ def chart_pane(chart: Chart, linked: Sequence[Chart] = ()) -> Any:
 
 def tall(pixels: int) -> dict[str, str]:
     """Styles for a height on a laptop's screen, which grows on a larger one."""
-    return {
-        "height": f"max({pixels}px, min({pixels / 7.68:.0f}vh, {pixels / 13.66:.0f}vw))",
-        "flex-shrink": "1",
-    }
+    return {"min-height": f"max({pixels}px, min({pixels / 7.68:.0f}vh, {pixels / 13.66:.0f}vw))"}
 
 
 def side_by_side(*parts: Any, **options: Any) -> Any:

@@ -103,7 +103,7 @@ def _contents(
             *_provenance(results.settings, last.checksums),
         ]
     if isinstance(results, Population):
-        return f"Echoes in {len(results.events)} events", _population(results)
+        return f"Echo search: {len(results.events)} events", _population(results)
     parts = [
         tables.table(tables.COMPARISON_HEADER, map(astuple, results.rows)),
         *figures_of(results),
@@ -145,7 +145,7 @@ def report(results: Analysis | Sensitivity | Population | Reproduction) -> str:
         place = next(unused)
         if not isinstance(part, Figure):
             return place.replace('style="display: contents;"', "")
-        height = _HEIGHT if len(part.rows) == 1 else min(130 + 150 * len(part.rows), 950)
+        height = _HEIGHT if len(part.rows) == 1 else min(260 + 130 * len(part.rows), 1000)
         place = place.replace("display: contents;", f"height: {height}px;")
         return f'{place}<p class="notice">{escape(f"{part.subject}. {part.caption}")}</p>'
 

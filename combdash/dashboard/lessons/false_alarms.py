@@ -143,7 +143,7 @@ class FalseAlarms(Lesson):
             from combdash.plots.figures.histograms import background
 
             if self._histogram is None:
-                self._histogram = FigurePane(210, live=True)
+                self._histogram = FigurePane(190, live=True)
                 self.below.objects = [self._histogram.layout]
             self._histogram.show(background(found, subject))
 

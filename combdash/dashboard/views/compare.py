@@ -67,7 +67,7 @@ class CompareView(View):
             choice.param.watch(lambda _: self._draw(), "value")
         self._listing = False  # while the choices are being replaced, they are not a pair
         self._hint, self._table = text(empty(_HINT)), text(css_classes=["differences"])
-        self._corner, self._backgrounds = FigurePane(500), FigurePane(190)
+        self._corner, self._backgrounds = FigurePane(500), FigurePane(220)
         self._evidence = pn.Column(**wide)
         right = pn.Column(
             self._evidence,

@@ -42,7 +42,7 @@ class ExploreView(View):
     def build(self) -> None:
         self._spectrum, self._folded = SpectrumChart(), FoldedChart()
         self._pulse = PulseChart()
-        self._evidence = EvidenceChart("Evidence against spacing (click a peak)")
+        self._evidence = EvidenceChart("Evidence (click a peak)")
         self._evidence.figure.on_event(Tap, self._snap)
         self._spectrum.figure.min_height, self._folded.figure.min_height = 250, 200
         self._readouts, self._notes = text(css_classes=["comb-readouts"], height=44), text()

@@ -156,7 +156,9 @@ class NotchView(View):
         for index, chart in enumerate(self._charts):
             self._panes[index].visible = index < count
             chart.figure.xaxis.axis_label = "Frequency (Hz)" if index == count - 1 else None
-            self._panes[index].styles = tall(max(535 // max(count, 2), 180))
+            self._panes[index].param.update(
+                height=(height := max(535 // max(count, 2), 180)), styles=tall(height)
+            )
 
     def _draw(self, observation: Observation) -> None:
         gains, threshold = notch_study.applied_gains(observation), observation.plan.threshold

@@ -51,10 +51,10 @@ class SearchView(View):
         )
         self._corner, self._background, self._fit = (
             FigurePane(470),
-            FigurePane(200, live=True),
+            FigurePane(220, live=True),
             FigurePane(250),
         )
-        self._all = pn.widgets.Checkbox(label="Show all parameters", margin=(0, 16))
+        self._all = pn.widgets.Toggle(label="Show all parameters", margin=(0, 16))
         self._all.param.watch(lambda _: self.refresh(), "value")
         self._charts: LiveCharts | None = None
         self._live, self._checks, self._limits = (pn.Column(**_WIDE) for _ in range(3))

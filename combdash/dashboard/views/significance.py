@@ -147,7 +147,7 @@ class SignificanceView(View):
                 if index < len(self._charts):
                     self._charts[index].show(figure)
                 else:
-                    self._add_chart(FigurePane(190, figure, live=True), index)
+                    self._add_chart(FigurePane(220, figure, live=True), index)
         for index, chart in enumerate(self._charts):
             chart.layout.visible = index < len(shown)
 

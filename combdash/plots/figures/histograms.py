@@ -48,7 +48,7 @@ def histograms(
         side = "right" if place > (low + high) / 2 else "left"
         words = f"{name} {value:.{2 if abs(value) < 10 else 1}f}"
         words = f" {'← ' * (value < place)}{words}{' →' * (value > place)} "
-        text = layer(hv.Text, side, place, top * (0.92 - 0.1 * row), words)
+        text = layer(hv.Text, side, place, top * (0.92 - 0.14 * row), words)
         layers += [layer(hv.Curve, "observed", [place] * 2, [0, top]), text]
     return Panel(layers, "ln B", "Share of samples", (low, high), (0, top), title)
 

@@ -14,7 +14,7 @@ from combdash.plots.figures.style import role_of
 
 __all__ = ["LivePanel", "on_screen", "warm_up"]
 
-_AXIS = 0.36  # what an axis takes beside a corner plot's panel, as a share of the panel
+_AXIS = 0.07  # what an axis takes beside a corner plot, as a share of the whole
 
 
 def _finished(plot: Any) -> Any:
@@ -53,6 +53,8 @@ def _drawn(panel: Panel) -> Any:
         bool(panel.x_label),
         bool(panel.y_label or panel.y_names),
     )
+    if len(panel.y_names) > 16:
+        plot.yaxis.major_label_text_font_size = f"{300 // len(panel.y_names)}px"
     return plot
 
 
@@ -72,7 +74,7 @@ def on_screen(figure: Figure) -> Any:
         plot.update(toolbar_location=None, width=None, height=None)
     shares, grid.cols = list(figure.heights) or [1.0] * count, "1fr"
     if count == len(rows[0]):  # a corner plot
-        edge = 1 + _AXIS * count / 4
+        edge = 1 + _AXIS * count
         grid.cols, shares[-1] = [f"{edge}fr", *["1fr"] * (count - 1)], edge
         for plot, *_ in cells:
             plot.title.update(text_font_size="11px", text_font_style="normal")
@@ -109,3 +111,4 @@ class LivePanel:
         ):
             axis.update(start=start, end=end, reset_start=start, reset_end=end)
         plain_look(self.model)
+        self.model.min_height = 0

@@ -105,7 +105,7 @@ def frame(backend: str) -> dict[str, Any]:
     for role in _FILLS:
         options["Area", group(role)] = hv.Options("plot", show_legend=True)
     options["Image", group("evidence")] = hv.Options(
-        "plot", colorbar=screen, clabel="ln B", clim=(-2, 3)
+        "plot", colorbar=screen, clabel="ln B", clim=(-1, 2)
     )
     if not screen:
         return {"aspect": None, "legend_position": "best"}
