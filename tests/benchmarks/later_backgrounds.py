@@ -11,7 +11,7 @@ from tests.real import files_of
 
 if __name__ == "__main__":
     for study, theirs in (("later-per-tooth", "new"), ("later-per-bin", "old")):
-        changes = {"strain": files_of(SHARED, "GW150914"), "noise": "gaussian", "samples": 100}
+        changes = {"strain": files_of(SHARED, "GW150914"), "noise": "gaussian", "samples": 40}
         ours = combdash.run_background(STUDIES[study].settings.replace(**changes)).background
         name = f"GW150914_ndata=25_npoint=1000_duration=57_{theirs}likelihood_all.csv"
         slides = pd.read_csv(SHARED / "data/echomase-lvk" / name)["logB"]

@@ -1,6 +1,7 @@
 """Each method's SNR for 50% detection at 1% false alarms, on the same noise and the same signals.
 
-`python -m tests.benchmarks.reach [WORKERS [SIGNAL ...]]` prints the table of docs/validation.md.
+`python -m tests.benchmarks.reach [WORKERS [SIGNAL ...]]` prints the table of docs/validation.md,
+and after a run of all signals draws its figure.
 """
 
 import sys
@@ -95,13 +96,32 @@ def reach(workers, method, signal, column):
     return crossing(*sets), np.std(again)
 
 
+def draw(table, path):
+    """`table[signal][method]` is SNR₅₀ and its error."""
+    from matplotlib.figure import Figure
+
+    axes = Figure((7, 3), layout="constrained").subplots()
+    methods = list(next(iter(table.values())))
+    for number, (method, marker) in enumerate(zip(methods, "os^Dv", strict=True)):
+        snr, error = np.transpose([row[method] for row in table.values()])
+        places = np.arange(len(table)) + 0.13 * (number - 2)
+        axes.errorbar(places, snr, error, fmt=marker, markersize=5, label=method)
+    axes.set_xticks(range(len(table)), table)
+    axes.set(xlabel="Simulated signal", ylabel="SNR for 50% detection", ylim=(0, 16))
+    axes.legend(ncols=5, loc="lower center", frameon=False, columnspacing=1, handletextpad=0.1)
+    axes.figure.savefig(path, dpi=120)
+
+
 def main(workers=None, *signals):
-    workers = workers and int(workers)
+    workers, table = workers and int(workers), {}
     for signal in signals or ("B1", "B2", "B3", "B4", "A", "B"):
         columns = [(name, name, 0) for name in METHODS] + [("train alone", "preset train", 1)]
         for name, method, column in columns:
             snr, error = reach(workers, method, signal, column)
             print(f"{signal}, {name}: {snr:.1f} ± {error:.1f}", flush=True)
+            table.setdefault(signal, {})[name] = snr, error
+    if not signals:
+        draw(table, "assets/reach.png")
 
 
 if __name__ == "__main__":
