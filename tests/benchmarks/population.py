@@ -1,4 +1,4 @@
-"""Populations: the `real` one, the cost of `scale`, and `calibration` on known truths."""
+"""Populations: the `real` one, `scale`, `uniformity` in noise, and `calibration` on signals."""
 
 import sys
 import tempfile
@@ -16,6 +16,7 @@ from combdash.analysis.population.members import members_of
 from combdash.analysis.population.one_event import prepare, search_event
 from combdash.analysis.population.record import as_rows
 from combdash.analysis.population.result import Population
+from combdash.analysis.population.running import search_population
 from combdash.progress import SILENT
 from combdash.settings.model import Snapshot
 from tests.benchmarks.common import fresh_workplace
@@ -52,16 +53,36 @@ def scale():
 
 
 def _searched(member, settings, etas, workplace):
-    """An event's record, and further searches of its noise alone and with an echo at each η."""
+    """An event's record, and further searches of its noise with an echo at each η."""
     ready = prepare(member, settings, SILENT)
     record = replace(search_event(ready, workplace, SILENT), merger_snr=MERGER_SNR)
     trials = replace(ready.noise.trials, first=10_000)
     remnants = record.facts.uncertain_remnant.draw(len(etas), record.rng(9))
     family = Family(ready.observation, "A")
     echoes = tuple(family.echo(*one, SNR) for one in zip(remnants, etas, strict=True))
-    noise = workplace.collect(trials, NOISE_POPULATIONS, SILENT)
     signals = workplace.collect(replace(trials, injections=echoes), len(etas), SILENT)
-    return record, as_rows(noise), as_rows(signals)
+    return record, as_rows(signals)
+
+
+def uniformity(workers=1):
+    """Each population has observations of its own, and backgrounds drawn afresh from the rest."""
+    settings = Snapshot({"noise": "gaussian", "samples": NOISE_POPULATIONS + 60, "draws": 8})
+    with fresh_workplace(int(workers)) as workplace:
+        events, rng = (
+            search_population(settings, workplace, SILENT).events,
+            np.random.default_rng(0),
+        )
+
+    def seen(event, number):
+        others = rng.permutation(np.delete(np.arange(len(event.searches)), number))[:60]
+        return replace(event, searches=event.searches[[number, *others]])
+
+    populations = (
+        tuple(seen(one, number) for one in events) for number in range(NOISE_POPULATIONS)
+    )
+    p_values = np.array([Population(settings, one, finished=False).p_value for one in populations])
+    print(f"noise: KS p = {stats.kstest(p_values, 'uniform').pvalue:.2g},", end=" ")
+    print(f"{np.sum(p_values <= 0.1)} of {len(p_values)} at 0.1 or below")
 
 
 def calibration(workers=1):
@@ -72,19 +93,16 @@ def calibration(workers=1):
             _searched(one, settings, etas, workplace) for one in members_of(settings, SILENT)[0]
         ]
 
-    def population(kind, numbers):
+    def population(numbers):
         entries = (
-            replace(one[0], searches=np.vstack([one[kind][number], one[0].searches[1:]]))
+            replace(one[0], searches=np.vstack([one[1][number], one[0].searches[1:]]))
             for one, number in zip(events, np.broadcast_to(numbers, len(events)), strict=True)
         )
         return Population(settings, tuple(entries), finished=False)
 
-    p_values = np.array([population(1, number).p_value for number in range(NOISE_POPULATIONS)])
-    print(f"noise: KS p = {stats.kstest(p_values, 'uniform').pvalue:.2g},", end=" ")
-    print(f"{np.sum(p_values <= 0.1)} of {len(p_values)} at 0.1 or below")
-    shared = [population(2, number) for number in range(len(etas))]
-    unrelated = [population(2, rng.integers(len(etas), size=len(events))) for _ in etas]
-    alone = np.mean([one[2][:, 0] > np.quantile(one[0].searches[:, 0], 0.99) for one in events])
+    shared = [population(number) for number in range(len(etas))]
+    unrelated = [population(rng.integers(len(etas), size=len(events))) for _ in etas]
+    alone = np.mean([one[1][:, 0] > np.quantile(one[0].searches[:, 0], 0.99) for one in events])
     print(f"one event alone is found {alone:.0%} of the time")
     for name, found in (("one η", shared), ("unrelated η", unrelated)):
         widths = [np.log(one.combination.eta.high / one.combination.eta.low) / 2 for one in found]

@@ -25,7 +25,9 @@ _Ends = tuple[float, float]
 
 
 def _ends(values: FloatArray, truth: float | None) -> _Ends:
-    low, high = np.nanquantile(values, [0.003, 0.997])
+    low, lower, higher, high = np.nanquantile(values, [0.003, 0.05, 0.95, 0.997])
+    # A few stray samples must not squash a sharp peak either.
+    low, high = max(low, 3 * lower - 2 * higher), min(high, 3 * higher - 2 * lower)
     # A true value far outside would squash the posterior into one bar.
     near = truth is not None and abs(truth - (low + high) / 2) < 3.5 * (high - low)
     return padded([low, high, *[truth] * bool(near)], 0.08)
