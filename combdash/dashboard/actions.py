@@ -177,8 +177,23 @@ def run_population(store: Store, **changes: Any) -> None:
     usual = {name: DECLARED[name].parameter.default for name in own}
     if store.settings.source == "files" and "source" not in changes:
         usual["strain"] = [store.shelf.path(name) for name in store.shelf.names(*STRAIN_SUFFIXES)]
+
+    def combined(found: Population) -> Population:
+        """Combining takes seconds, which the thread that serves every page cannot spare."""
+        found.to_json()
+        return found
+
+    def study(
+        settings: Snapshot, workplace: Workplace, progress: Progress, publish: Callable
+    ) -> Population:
+        return combined(
+            search_population(
+                settings, workplace, progress, lambda so_far: publish(combined(so_far))
+            )
+        )
+
     groups = "significance", "population"
-    _start_study(store, "population", "Population", search_population, groups, **usual | changes)
+    _start_study(store, "population", "Population", study, groups, **usual | changes)
 
 
 def run_threshold_scan(store: Store) -> None:

@@ -29,7 +29,9 @@ class DenseLikelihood(bilby.Likelihood):
     def __init__(self, observation, cpu_deadline=np.inf):
         super().__init__()
         spectrum = observation.spectrum.crop(*observation.priors.band)
-        (self.first, w_h), (self.second, w_l) = spectrum.terms(Response(1, 0, observation.time_lag))
+        (self.first, w_h), (self.second, w_l) = spectrum.terms(
+            (Response(1, 0, observation.time_lag),)
+        )
         self.frequency, self.weight = spectrum.frequency, w_h + w_l
         self.calls, self.cpu_deadline = 0, cpu_deadline
 
