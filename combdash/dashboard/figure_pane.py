@@ -34,8 +34,9 @@ class FigurePane:
     """`height` is in pixels on a laptop. A `live` one has one panel, and updates it in place."""
 
     def __init__(self, height: int, figure: Figure | None = None, *, live: bool = False) -> None:
-        self._pane = pn.pane.Bokeh(sizing_mode="stretch_width", margin=(0, 6))
-        self.resize(height)
+        self._pane = pn.pane.Bokeh(
+            sizing_mode="stretch_width", height=height, styles=tall(height), margin=(0, 6)
+        )
         self._caption, self._live = text(align="center", margin=(0, 10)), live
         self.panel: LivePanel | None = None
         self._links = {
@@ -62,9 +63,6 @@ class FigurePane:
 
     async def _download(self, kind: str) -> io.BytesIO:
         return await asyncio.to_thread(_contents, self._printed, kind)
-
-    def resize(self, height: int) -> None:
-        self._pane.param.update(height=height, styles=tall(height))
 
     def show(self, figure: Figure | None, printed: Callable[[], Figure] | None = None) -> None:
         """`printed` makes what is downloaded, if that is more than is shown."""

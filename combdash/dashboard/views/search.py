@@ -54,17 +54,18 @@ class SearchView(View):
             FigurePane(220, live=True),
             FigurePane(250),
         )
+        self._whole = FigurePane(900)
         self._all = pn.widgets.Toggle(label="Show all parameters", margin=(0, 16))
         self._all.param.watch(lambda _: self.refresh(), "value")
         self._charts: LiveCharts | None = None
         self._live, self._checks, self._limits = (pn.Column(**_WIDE) for _ in range(3))
         self._downloads = result_downloads(self.store, lambda: self.store.results["search"].value)
-        self._pair = side_by_side(
+        pair = side_by_side(
             pn.Column(self._corner.layout, self._all, **_WIDE),
             pn.Column(self._background.layout, self._live, self._table, self._downloads, **_WIDE),
         )
         below = self._checks, self._fit.layout, self._limits, self._notes
-        self._results = pn.Column(self._pair, *below, **_WIDE)
+        self._results = pn.Column(pair, self._whole.layout, *below, **_WIDE)
         self.layout = pn.Column(
             pn.Row(self._search, self._summary, **_WIDE), self._results, **_WIDE
         )
@@ -88,11 +89,11 @@ class SearchView(View):
             self._notes.value = tables.notes(
                 notices=[tables.ETA_NOTE, facts.conditioning, *outcome.notices]
             )
-        if self.is_new("posterior", outcome.result, every := self._all.value):
-            inputs = [outcome.result], facts.injected, subject
-            self._pair.styles = {"display": "block"} if every else {"display": "flex"}
-            self._corner.resize(900 if every else 470)
-            self._corner.show(corner(*inputs, main=not every), lambda: corner(*inputs))
+        inputs = [outcome.result], facts.injected, subject
+        if self.is_new("all parameters", outcome.result, self._all.value):
+            self._whole.show(corner(*inputs) if self._all.value else None)
+        if self.is_new("posterior", outcome.result):
+            self._corner.show(corner(*inputs, main=True), lambda: corner(*inputs))
             self._table.value = tables.table(*tables.estimates(outcome))
         if self.is_new("background", found := outcome.background):
             self._background.show(found and background(found, subject))
