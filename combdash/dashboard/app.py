@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import threading
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -147,7 +146,10 @@ class _Template(pn.Template):
 
 
 def _import_the_rest() -> None:
-    """What the first plot need not wait for, but the first search should not either."""
+    """What the first plot need not wait for, but the first search should not either.
+
+    Not in a thread: Panel imports from HoloViews as soon as that has begun to load, and would fail.
+    """
     import_module("combdash.dashboard.views.search")
     import_module("combdash.plots.figures.screen").warm_up()
 
@@ -171,7 +173,8 @@ def page(settings: Snapshot | None = None, data: Path | None = None) -> Any:
     def loaded() -> None:
         store.opening = False
         store.announce()
-        threading.Thread(target=_import_the_rest, daemon=True).start()
+        if (document := pn.state.curdoc) is not None and document.session_context:
+            document.add_timeout_callback(_import_the_rest, 300)
 
     store.opening = True
     store.tasks.resume()

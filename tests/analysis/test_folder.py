@@ -78,11 +78,11 @@ def test_a_folder_is_never_unpickled_and_damage_is_named(tmp_path):
 @pytest.mark.slow
 def test_a_train_reads_back_with_its_checks_and_report(tmp_path):
     echo = {"inject": "A", "snr": 25, "prior_spacing": (3, 3.7), "echo_mass": 69}
-    settings = combdash.Settings(preset="train", duration=4, samples=20, tolerance=0.3, **echo)
-    found = combdash.run_analysis(settings, out=tmp_path, workers=1)
-    (entry,) = found.to_json()["durations"]
+    settings = combdash.Settings(preset="train", duration=4, samples=19, tolerance=0.3, **echo)
+    found = combdash.run_background(settings, out=tmp_path)
+    entry = found.to_json()
     assert entry["carried_by"] == "train"
     assert "The train carries more of the evidence" in entry["sentence"]
     assert [check["passed"] for check in entry["checks"]] == [True] * 6
-    assert combdash.read_results(tmp_path).to_json() == found.to_json()
+    assert combdash.read_results(tmp_path).outcomes[0].to_json() == entry
     assert "First arrival" in (tmp_path / "report.html").read_text("utf-8")

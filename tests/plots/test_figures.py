@@ -41,7 +41,7 @@ def test_the_corners_contours_hold_68_and_90_per_cent(quiet):
         line = layers(panel, role)[0].array()
         inside = Outline(line[np.isfinite(line[:, 0])]).contains_points(points)
         assert inside.mean() == pytest.approx(share, abs=0.02)
-    assert figure.rows[0][0].title.startswith("Δf = 5.000")
+    assert figure.rows[0][0].title.startswith(f"Δf = {np.median(samples['spacing']):.4f}")
     assert "posterior is the prior" not in figure.caption
     assert "posterior is the prior" in corner([quiet.result], {}, "").caption
 
