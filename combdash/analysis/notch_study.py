@@ -14,6 +14,7 @@ from combdash.analysis.observation import Observation, observe
 from combdash.analysis.plan import Plan
 from combdash.analysis.workplace import Workplace
 from combdash.arrays import FloatArray
+from combdash.data.tables.cells import as_spreadsheet_text
 from combdash.progress import Progress
 from combdash.search.comb import Comb, comb_template, nearest_tooth
 from combdash.settings.model import Snapshot
@@ -120,15 +121,12 @@ def spectrum_csv(observation: Observation) -> str:
 def lines_csv(observation: Observation) -> str:
     """The listed lines in the band, in a form that reads back as a line list."""
 
-    def as_text(label: str) -> str:  # a spreadsheet would run a label that begins like a formula
-        return "'" + label if label.lstrip()[:1] in ("=", "+", "-", "@") else label
-
     rows = [
         (
             one.frequency,
             one.half_width,
             one.detector,
-            as_text(one.origin),
+            as_spreadsheet_text(one.origin),
             round(one.height, 2),
             int(one.notched),
         )

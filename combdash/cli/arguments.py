@@ -84,9 +84,7 @@ def filter_from(arguments: Namespace) -> Any:
     from combdash.data.events.lookup import EventFilter
 
     limits = {name: getattr(arguments, name) for name in ("min_snr", "min_mass", "max_mass")}
-    return EventFilter(
-        containing=getattr(arguments, "containing", ""), runs=arguments.run, **limits
-    )
+    return EventFilter(containing=arguments.containing, runs=arguments.run, **limits)
 
 
 def _add_arguments(verb: str, parser: ArgumentParser) -> None:

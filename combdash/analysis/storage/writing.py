@@ -30,6 +30,7 @@ from combdash.analysis.storage.layout import (
     SAMPLES,
     SUMMARY,
 )
+from combdash.data.tables.cells import as_spreadsheet_text
 from combdash.errors import InputError
 from combdash.search.comb import PARAMETERS
 from combdash.search.result import SearchResult
@@ -123,10 +124,8 @@ def _write_sensitivity(found: Sensitivity, folder: Path) -> dict[str, Any]:
     return {"facts": found.facts, "background": found.background, "signals": sets[1:]}
 
 
-def _as_text(cell: Any) -> Any:
-    """A spreadsheet would run a cell that begins like a formula."""
-    cell = " ".join(cell) if isinstance(cell, list) else cell
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+def _as_text(cell: Any) -> object:
+    return as_spreadsheet_text(" ".join(cell) if isinstance(cell, list) else cell)
 
 
 def _write_population(found: Population, folder: Path) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Set
 
 __all__ = [
+    "as_spreadsheet_text",
     "decimal_marks",
     "find_separator",
     "is_comment",
@@ -103,3 +104,8 @@ def parse_number(cell: str, marks: Set[str]) -> float:
         found = repr(cell[:40]) if cell else "an empty cell"
         raise ValueError(f"expected a number, but found {found}. Correct or remove it.")
     return float(plain.lower().replace(",", ".").replace("d", "e"))
+
+
+def as_spreadsheet_text(cell: object) -> object:
+    """A spreadsheet would run a text that begins like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell

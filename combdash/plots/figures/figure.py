@@ -12,6 +12,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
+from combdash.data.tables.cells import as_spreadsheet_text
 from combdash.plots.figures import style
 
 __all__ = ["Figure", "Panel", "layer", "padded", "single"]
@@ -90,11 +91,7 @@ class Figure:
         table.writerow([*self.numbers, "data"])
         columns = (np.ravel(column).tolist() for column in self.numbers.values())
         for row in zip_longest(*columns, [self.subject], fillvalue=""):
-            # A spreadsheet would run a name that begins like a formula.
-            table.writerow(
-                f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
-                for cell in row
-            )
+            table.writerow(map(as_spreadsheet_text, row))
         return text.getvalue()
 
 

@@ -13,9 +13,8 @@ from functools import cached_property
 from itertools import pairwise, product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from combdash.arrays import BoolArray, FloatArray, IntArray
+from combdash.arrays import BoolArray, FloatArray, IntArray, aligned_singles
 from combdash.progress import SILENT, Progress
 from combdash.search.comb import comb_template, nearest_tooth
 from combdash.search.compiled import layout as column
@@ -79,7 +78,7 @@ class Layer:
         # A very loud or very tall comb leaves the range of a double. A root of the likelihood
         # has its peaks in the same cells.
         self.power = min(1.0, 80 / max(float(np.abs(ln_table).max()), 1.0))
-        self._table = _cache_aligned(ln_table.T.shape)
+        self._table = aligned_singles(ln_table.size).reshape(ln_table.T.shape)
         while True:
             np.exp(self.power * ln_table.T, out=self._table, dtype=np.float32)
             self.cells = self._cells_to_scan(progress.part(0, 0.5))
@@ -173,13 +172,6 @@ class Layer:
         combs = spacing / self._step, anchor / self._step
         assemble(self._table, self._below, self.node_prior, *combs, evidence)
         return evidence
-
-
-def _cache_aligned(shape: tuple[int, ...]) -> NDArray[np.float32]:
-    """Sixteen nodes then fill one cache line, and the scan is bound by how many it fetches."""
-    size = shape[0] * shape[1]
-    spare = np.empty(size + NODES, dtype=np.float32)
-    return spare[-spare.ctypes.data % 64 // 4 :][:size].reshape(shape)
 
 
 def _amplitude_edges(problem: Problem, middle: FloatArray, responses: int) -> FloatArray:

@@ -169,7 +169,8 @@ def train_evidence(
             patches.append(patch)
     ln_rough, finer = _total(patches), patches
     for _ in range(_SPLITS):
-        if finer := _split_peaks(finer, _total(patches)) if finer else []:
-            patches = patches + finer
+        if not (finer := _split_peaks(finer, _total(patches))):
+            break
+        patches = patches + finer
     error = float(np.exp(logsumexp(np.concatenate(ln_squares)) / 2 - ln_rough))
     return TrainEvidence(_total(patches), error, patches, sum(len(one.ln_parts) for one in patches))

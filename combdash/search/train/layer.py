@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.fft import ifft
 
-from combdash.arrays import FloatArray, IntArray
+from combdash.arrays import FloatArray, IntArray, aligned_singles
 from combdash.search.compiled.lanes import SINGLES, WIDTH
 from combdash.search.compiled.train.in_step import add_in_step
 from combdash.search.compiled.train.sieve import Shifts, Singles, Transform, sieve
@@ -100,12 +100,6 @@ def _turns_and_order(most: int) -> tuple[Singles, IntArray]:
     return np.column_stack([np.cos(angles), np.sin(angles)]).astype(np.float32), order
 
 
-def _aligned(count: int) -> Singles:
-    """Lanes that straddle two lines of the cache take twice as long to store."""
-    room = np.empty(count + SINGLES, np.float32)
-    return room[-room.ctypes.data // 4 % SINGLES :][:count]
-
-
 class TrainLayer:
     """`responses` are at the middle of the phase's prior."""
 
@@ -153,12 +147,12 @@ class TrainLayer:
 
     def scores(self, shifts: Shifts) -> Singles:
         """The first pass. Each row is padded to whole lanes with cells of −∞."""
-        score, spacing = _aligned(self._starts[-1]), np.exp(self._ln_rows)
+        score, spacing = aligned_singles(self._starts[-1]), np.exp(self._ln_rows)
         wanted = np.maximum(_ROUGH_ARRIVALS * self.template.bandwidth / spacing, WIDTH)
         arrivals = 2 ** np.ceil(np.log2(wanted)).astype(np.int64)
         most = 2 * int(arrivals[0])
         transform = Transform(
-            _aligned(most * 4 * SINGLES),
+            aligned_singles(most * 4 * SINGLES),
             *_turns_and_order(most),
             np.empty((2, most)),
             np.empty((self._teeth, 4)),
