@@ -74,6 +74,11 @@ class Outcome(Displayable):
                 "The SNR and amplitude are too low: the paper's PSD takes up part of a comb this "
                 "strong. --noise-model smooth gives their true size."
             )
+        if self.result.best_train:
+            notices.append(
+                "The train's intervals are too narrow for a loud signal: they hold only within its "
+                "bank, which has few walls and masses and a coarse grid in φ₀."
+            )
         return notices
 
     @property
