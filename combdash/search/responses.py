@@ -15,7 +15,7 @@ import numpy as np
 from combdash.arrays import ComplexArray, FloatArray, IntArray
 from combdash.spectrum.network import Response, Responses
 
-__all__ = ["ResponseTable", "cover", "directions"]
+__all__ = ["ResponseTable", "cover", "directions", "matches"]
 
 _FREQUENCIES = 16  # across the band, at which two responses are compared
 _MATCH, _COVERED = 0.93, 0.97  # of a signal's SNR² that a case keeps, for this share of samples
@@ -40,16 +40,21 @@ def directions(
     return seen / np.linalg.norm(seen, axis=2, keepdims=True)
 
 
+def matches(some: ComplexArray, others: ComplexArray) -> FloatArray:
+    """The share of SNR² that each of some `directions` keeps of each of the others."""
+    kept = np.zeros((some.shape[1], others.shape[1]))
+    for one, other in zip(some, others, strict=True):
+        kept += np.abs(one @ other.conj().T) ** 2 / len(some)
+    return kept
+
+
 def cover(
-    vectors: ComplexArray, weights: FloatArray, match: float, most: int, multiple: int = 1
+    matches: FloatArray, weights: FloatArray, match: float, most: int, multiple: int = 1
 ) -> tuple[IntArray, IntArray]:
     """A few cases that match nearly all the others, and which of those few each is nearest to.
 
     Their number is rounded up to a multiple, where there are enough.
     """
-    matches = np.zeros((len(weights), len(weights)))
-    for one in vectors:
-        matches += np.abs(one @ one.conj().T) ** 2 / len(vectors)
     chosen, best = list[int](), np.zeros(len(weights))
     while len(chosen) < min(most, len(weights)):
         if weights @ (best >= match) >= _COVERED * weights.sum() and len(chosen) % multiple == 0:
@@ -84,7 +89,9 @@ class ResponseTable:
         """From equally likely samples, shaped as `directions` takes them."""
         samples = samples[:_MOST_SAMPLES]
         vectors = directions(samples, sensitivities, band)
-        chosen, nearest = cover(vectors, np.ones(len(samples)), _MATCH, _MOST_CASES)
+        chosen, nearest = cover(
+            matches(vectors, vectors), np.ones(len(samples)), _MATCH, _MOST_CASES
+        )
         order = np.argsort(samples[chosen, 0, 2])
         return cls(
             tuple(

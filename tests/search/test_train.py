@@ -74,11 +74,11 @@ def test_the_kernel_equals_the_plain_likelihood(seed, spacing, shift, arrival):
     template = the_bank()[seed % len(the_bank())]
     layer = layer_of(template, noise)
     anchor = template.centre + shift * spacing
-    phases, count = layer.within(spacing, anchor, 1)[0].shape
+    phases, count = layer.within(spacing, anchor, 2)[0].shape
     phase, index = seed % phases, int(arrival * count)
     train = layer.train(spacing, anchor, phase, (index + 0.5) / count)
     spectrum = with_train(noise, train, 15)
-    exponent = layer_of(template, spectrum).within(spacing, anchor, 1)[0][phase, index]
+    exponent = layer_of(template, spectrum).within(spacing, anchor, 2)[0][phase, index]
     silent = replace(
         spectrum, detectors=tuple(replace(d, strain=0 * d.strain) for d in noise.detectors)
     )
@@ -93,7 +93,7 @@ def test_the_first_pass_follows_the_second(number):
     template, spectrum = the_bank()[number], echoing(14).crop(BAND[0] - 0.5, BAND[1] + 1)
     layer = layer_of(template, spectrum)
     score = layer.scores(tabulate_shifts(layer.tones, layer.step, BAND[1] + 1))
-    numbers = np.flatnonzero(np.isfinite(score))
+    numbers = np.flatnonzero(score >= 0)
     assert len(numbers) == layer.size
     assert logsumexp(layer.ln_priors(layer.cells(numbers))) == pytest.approx(
         np.log(template.weight), abs=1e-6
@@ -113,7 +113,7 @@ def test_sampling_the_cells_agrees_with_summing_them_all(snr):
     spectrum = echoing(snr)
     every = found(spectrum, tolerance=1e-4)
     assert every.ln_bayes_factor_error < 1e-6
-    runs = [found(spectrum, tolerance=0.05, seed=seed) for seed in range(4)]
+    runs = [found(spectrum, tolerance=0.1, seed=seed) for seed in range(4)]
     assert runs[0].likelihood_calls < every.likelihood_calls / 3
     for run in runs:
         assert (
@@ -122,13 +122,12 @@ def test_sampling_the_cells_agrees_with_summing_them_all(snr):
 
 
 def test_b_without_data_is_the_priors_mean_of_the_penalty():
-    """With d = 0 each comb gives 1 − g, and the weaker is there only in some templates."""
+    """With d = 0 the stronger comb gives 1 − g, and no cell is worth a look for the weaker."""
     noise = spectra.noise(0, DURATION)
     silent = replace(
         noise, detectors=tuple(replace(d, strain=0 * d.strain) for d in noise.detectors)
     )
-    shares = [one.weight * (2 / 8.25 if np.ptp(one.bands[1]) else 1) for one in the_bank()]
-    expected = np.log(2 / 402 * sum(shares))
+    expected = np.log(2 / 402)
     assert found(silent, tolerance=0.003).ln_bayes_factor == pytest.approx(expected, abs=0.05)
 
 

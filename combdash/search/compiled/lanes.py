@@ -24,10 +24,12 @@ __all__ = [
     "inlined",
     "kernel",
     "load",
+    "load_pairs",
     "load_singles",
     "pick",
     "product",
     "ramp",
+    "ramp_singles",
     "split",
     "spread",
     "spread_singles",
@@ -111,8 +113,9 @@ def _elementwise(name: str) -> Any:
 
 def _reduction(name: str, start: float) -> Any:
     def emit(builder: Any, x: Any) -> Any:
-        number = ir.DoubleType()
-        return _call(builder, f"vector.reduce.{name}", number, number(start), x, flags=["reassoc"])
+        number = x.type.element
+        one = _call(builder, f"vector.reduce.{name}", number, number(start), x, flags=["reassoc"])
+        return one if x.type == _DOUBLES else builder.fpext(one, ir.DoubleType())
 
     return _operation(emit, types.float64)
 
@@ -148,9 +151,13 @@ def _exponent(builder: Any, x: Any) -> Any:
     return builder.sitofp(whole, _DOUBLES)
 
 
+def _ramp(builder: Any, x: Any) -> Any:
+    return builder.fadd(x, x.type([float(i) for i in range(x.type.count)]))
+
+
 spread = _operation(lambda builder, x: x)  # x in every lane
 spread_singles = _operation(lambda builder, x: x, _SINGLES)
-ramp = _operation(lambda builder, x: builder.fadd(x, _DOUBLES([float(i) for i in range(WIDTH)])))
+ramp, ramp_singles = _operation(_ramp), _operation(_ramp, _SINGLES)  # x, x + 1, and so on
 absolute, floor, sqrt = _elementwise("fabs"), _elementwise("floor"), _elementwise("sqrt")
 total, product = _reduction("fadd", 0.0), _reduction("fmul", 1.0)
 any_above = _operation(_any_above, types.boolean)
@@ -168,9 +175,7 @@ def split(x: Lanes) -> tuple[Lanes, Lanes]:
 
 @intrinsic
 def pick(_: Any, x: Any, lane: Any) -> Any:
-    return types.float64(_LANES, types.intp), lambda _, builder, __, call: builder.extract_element(
-        *call
-    )
+    return x.number(x, types.intp), lambda _, builder, __, call: builder.extract_element(*call)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int = WIDTH) -> Any:
@@ -196,6 +201,19 @@ def load_singles(_: Any, array: Any, offset: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments, SINGLES), align=4)
 
     return _SINGLES(array, types.intp), generate
+
+
+@intrinsic
+def load_pairs(_: Any, array: Any, offset: Any) -> Any:
+    """From sixteen 32-bit words, each with the upper halves of two singles: good to 1%."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = builder.load(_address(context, builder, signature, arguments, SINGLES), align=4)
+        halves = words, builder.shl(words, words.type([16] * SINGLES))
+        pair = [builder.bitcast(one, _SINGLES.vector) for one in halves]
+        return context.make_tuple(builder, signature.return_type, pair)
+
+    return types.UniTuple(_SINGLES, 2)(array, types.intp), generate
 
 
 @intrinsic

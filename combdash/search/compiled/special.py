@@ -1,4 +1,4 @@
-"""I₀, cos, exp and log on eight lanes, as polynomials that are fitted on import."""
+"""I₀, cos, exp and log on lanes, as polynomials that are fitted on import."""
 
 import math
 from collections.abc import Callable
@@ -42,8 +42,9 @@ _ARTANH = _fit(lambda z2: np.arctanh(np.sqrt(z2)) / np.sqrt(z2), 1 / 9, 9)
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
     """Even and odd powers apart: two short chains of multiply-adds finish sooner than one."""
     square, top = x * x, len(coefficients) - 1
-    even, odd = spread(coefficients[top - 1]), spread(coefficients[top])
-    for power in range(top - 2, 0, -2):
+    even = coefficients[top - 1] * square + coefficients[top - 3]
+    odd = coefficients[top] * square + coefficients[top - 2]
+    for power in range(top - 4, 0, -2):
         even = even * square + coefficients[power - 1]
         odd = odd * square + coefficients[power]
     return even + odd * x

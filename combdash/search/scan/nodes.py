@@ -14,7 +14,7 @@ import numpy as np
 from combdash.arrays import FloatArray, IntArray
 from combdash.search.compiled import layout as column
 from combdash.search.priors import Priors, Range
-from combdash.search.responses import ResponseTable, cover, directions
+from combdash.search.responses import ResponseTable, cover, directions, matches
 
 __all__ = ["ResponseNodes", "response_nodes"]
 
@@ -79,7 +79,9 @@ def _nodes(
     cells = np.repeat(cases, phases, axis=0) * [ratio, 1, 1]
     cells[..., 1] += np.tile(phase.value((np.arange(phases) + 0.5) / phases), len(cases))[:, None]
     vectors, weights = directions(cells, sensitivities, band), np.repeat(np.diff(edges), phases)
-    return ResponseNodes(edges, phases, *cover(vectors, weights, _MATCH, _MOST, _MULTIPLE))
+    return ResponseNodes(
+        edges, phases, *cover(matches(vectors, vectors), weights, _MATCH, _MOST, _MULTIPLE)
+    )
 
 
 def response_nodes(priors: Priors) -> ResponseNodes:

@@ -7,7 +7,6 @@ phase. Dividing by the chances makes up for the rest, and gives the error.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,23 +16,23 @@ from combdash.arrays import FloatArray
 from combdash.errors import InputError
 from combdash.progress import Progress
 from combdash.search.comb import Model
+from combdash.search.compiled.train.choosing import GRADES, choose
 from combdash.search.compiled.train.sieve import Singles
 from combdash.search.options import EngineOptions
 from combdash.search.priors import Priors
 from combdash.search.train.bank import bank
+from combdash.search.train.cases import searched_cases
 from combdash.search.train.layer import Cells, TrainLayer
 from combdash.search.train.tables import tabulate_shifts, tabulate_tones
-from combdash.spectrum.network import Response, Responses, Spectrum
+from combdash.spectrum.network import Spectrum
 
 __all__ = ["Patch", "TrainEvidence", "train_evidence"]
 
-_TAKEN, _FEWEST, _MOST = 0.003, 5000, 30_000  # a share of all cells, and numbers, for ±0.05
-_STEEPNESS = 1.0  # ln of the chance for each unit of ln L in the first pass
-_BLIND = 0.07  # the share of the cells that are taken whatever their power
+_TAKEN, _FEWEST, _MOST = 0.005, 8000, 50_000  # a share of all cells, and numbers, for ±0.05
+_FEWEST_EACH = 25  # for one template
 _SPLITS = 3  # times that a cell which holds much of B is cut finer
 _WORTH_SPLITTING, _MOST_SPLIT = 2e-3, 60  # its share of B, and how many at a time
 _LOUD_SLACK = 0.25  # the share of ln L that a cell's centre may lack
-_LAGS_A_TURN = 3
 _ONSET = 0.25  # of the shortest delay
 
 
@@ -56,50 +55,17 @@ class TrainEvidence:
     calls: int
 
 
-def _cases(priors: Priors, detectors: int) -> Iterator[tuple[Responses, float]]:
-    """Responses at the middle of the priors on phase and ratio, each with its share."""
-    ratio, phase = (float(one.value(0.5)) for one in (priors.amplitude_ratio, priors.phase))
-    if detectors == 1:
-        yield (), 1.0
-    elif (table := priors.responses) is not None:
-        yield from ((table.case(i, ratio, phase), share) for i, share in enumerate(table.weights))
-    else:
-        lag, (low, high) = priors.time_lag, priors.band
-        count = int(_LAGS_A_TURN * (lag.high - lag.low) * (high - low)) + 1
-        for one in lag.value((np.arange(count) + 0.5) / count).tolist():
-            yield (Response(ratio, phase, one),), 1 / count
-
-
-def _chances(score: Singles, wanted: float) -> tuple[float, float]:
-    """The floor, and the score at which a cell becomes certain, to take about `wanted`."""
-    stride = len(score) // 3000 | 1
-    sample = score[::stride]
-    sample = sample[sample > -np.inf]
-    share = wanted / max(len(sample) * stride, 1)
-    if share > 0.7:
-        return 1.0, 0.0
-    levels = sample.mean() + np.arange(-6, 13, dtype=np.float32)
-    taken = np.exp(np.minimum(_STEEPNESS * (sample - levels[:, None]), 0)).mean(axis=1)
-    return _BLIND * share, float(np.interp(-np.log((1 - _BLIND) * share), -np.log(taken), levels))
-
-
 def _sampled(
     layer: TrainLayer, score: Singles, wanted: float, rng: np.random.Generator
 ) -> tuple[Patch, FloatArray]:
     """The cells taken, each cut in four, and the chance that each of the uncut had."""
-    floor, certain = _chances(score, wanted)
-    # Below this score the floor is all of the chance, so no number need be drawn for each.
-    likely = np.flatnonzero(score > certain + np.log(floor) / _STEEPNESS)
-    extra = np.exp(np.minimum(_STEEPNESS * (score[likely] - certain), 0))
-    blind = rng.choice(len(score), rng.binomial(len(score), floor), replace=False)
-    numbers = np.sort(np.append(likely[rng.random(len(likely)) < extra], blind))
-    numbers = numbers[(np.diff(numbers, prepend=-1) > 0) & np.isfinite(score[numbers])]
-    extra = np.exp(np.minimum(_STEEPNESS * (score[numbers] - certain), 0), dtype=float)
-    chances = 1 - (1 - floor) * (1 - extra * (extra > floor))
-    cells = layer.cells(numbers).split(slice(None), 2)
-    ln_chances = np.repeat(np.log(chances), 4)
+    numbers, chances = np.empty(len(score), np.int64), np.empty(len(score))
+    room = np.empty(GRADES), numbers, chances
+    taken = choose(score, float(score.max()), wanted, rng.random(), *room)
+    cells = layer.cells(numbers[:taken]).split(slice(None), 2)
+    ln_chances = np.repeat(np.log(chances[:taken]), 4)
     ln_parts = layer.ln_evidence(cells) + layer.ln_priors(cells) - ln_chances
-    return Patch(layer, cells, ln_parts, ln_chances), chances
+    return Patch(layer, cells, ln_parts, ln_chances), chances[:taken]
 
 
 def _split_peaks(patches: list[Patch], ln_total: float) -> list[Patch]:
@@ -142,7 +108,7 @@ def train_evidence(
     merger = priors.train.merger
     # The first echo comes a whole delay after the merger, so no pulse is looked for at the merger.
     onset = 0.0 if merger is None else max(merger + _ONSET / spacing.high, 0.0)
-    cases = list(_cases(priors, len(spectrum.detectors)))
+    cases = searched_cases(priors, len(spectrum.detectors))
     patches, ln_squares = [], []
     for number, (responses, share) in enumerate(cases):
         (y, _), *rest = spectrum.terms(responses)
@@ -159,10 +125,10 @@ def train_evidence(
         wanted = (
             np.clip(_TAKEN * sizes.sum(), _FEWEST, _MOST) * share**0.75 * 0.05 / options.tolerance
         )
-        merits = np.sqrt(sizes * [one.prior for one in layers])
+        merits = sizes**0.4 * np.array([one.prior for one in layers]) ** 0.6
         for index, layer in enumerate(layers):
             progress.update((number + index / len(layers)) / len(cases), "adding pulses in step")
-            own = max(wanted * merits[index] / merits.sum(), 20)
+            own = max(wanted * merits[index] / merits.sum(), _FEWEST_EACH)
             patch, chances = _sampled(layer, layer.scores(shifts[layer.step]), own, rng)
             ln_cells = np.logaddexp.reduce(patch.ln_parts.reshape(-1, 4), axis=1)
             ln_squares.append(2 * ln_cells + np.log(1 - chances + 1e-300))

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.fft import ifft
 
 from combdash.arrays import FloatArray, IntArray, aligned_singles
-from combdash.search.compiled.lanes import SINGLES, WIDTH
+from combdash.search.compiled.lanes import SINGLES
 from combdash.search.compiled.train.in_step import add_in_step
-from combdash.search.compiled.train.sieve import Shifts, Singles, Transform, sieve
+from combdash.search.compiled.train.sieve import SIEVE_COLUMNS, Shifts, Singles, Transform, sieve
 from combdash.search.compiled.train.teeth import (
     POWER_COLUMNS,
     PROFILE_COLUMNS,
@@ -30,9 +30,15 @@ __all__ = ["Cells", "TrainLayer", "cell_step"]
 
 _CELL = 0.8  # of the first pass, in units of 1/coherence; the sum in step halves it each way
 _ARRIVALS, _ROUGH_ARRIVALS = 7.0, 3.6  # to the inverse of the bandwidth, at least
+_FEWEST_ARRIVALS = 8
 _PHASE_STEP = np.pi / 4
 _PROFILE_ROWS = 400
 _TIED = 0.5  # the prior that the first pulse comes one delay after the merger
+
+
+@lru_cache
+def _middles(parts: int) -> FloatArray:
+    return (np.mgrid[:parts, :parts].reshape(2, -1) + 0.5) / parts - 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,7 @@ class Cells:
 
     def split(self, chosen: IntArray | slice, parts: int) -> Cells:
         """Some of them, each cut into `parts` each way. A cell's parts stay together."""
-        up, along = (one.ravel() for one in np.mgrid[:parts, :parts] / parts + 0.5 / parts - 0.5)
+        up, along = _middles(parts)
         return Cells(
             (self.ln_spacing[chosen, None] + up * self.height).ravel(),
             (self.anchor[chosen, None] + along * self.width).ravel(),
@@ -131,14 +137,15 @@ class TrainLayer:
             float(np.hypot(error, 0.1 / template.bandwidth)),
             0.0 if merger is None else _TIED,
             2 / TYPICAL_SNRS**2,
+            False,
         )
         self._teeth = int((priors.band[1] - priors.band[0]) / priors.spacing.low) + 30
 
     def _scratch(self, arrivals: int) -> Scratch:
         return Scratch(
-            np.empty((2, self._teeth, TOOTH_COLUMNS)),
+            np.empty((2, self._teeth, TOOTH_COLUMNS), np.float32),
             np.empty((2, len(self.tones.rates), POWER_COLUMNS)),
-            np.empty((2, arrivals)),
+            np.zeros((2, arrivals), np.float32),
         )
 
     @property
@@ -146,23 +153,22 @@ class TrainLayer:
         return int(self._row_cells.sum())
 
     def scores(self, shifts: Shifts) -> Singles:
-        """The first pass. Each row is padded to whole lanes with cells of −∞."""
+        """The first pass. Each row is padded to whole lanes with cells of −1."""
         score, spacing = aligned_singles(self._starts[-1]), np.exp(self._ln_rows)
-        wanted = np.maximum(_ROUGH_ARRIVALS * self.template.bandwidth / spacing, WIDTH)
+        wanted = np.maximum(_ROUGH_ARRIVALS * self.template.bandwidth / spacing, _FEWEST_ARRIVALS)
         arrivals = 2 ** np.ceil(np.log2(wanted)).astype(np.int64)
         most = 2 * int(arrivals[0])
         transform = Transform(
             aligned_singles(most * 4 * SINGLES),
             *_turns_and_order(most),
-            np.empty((2, most)),
-            np.empty((self._teeth, 4)),
-            np.empty((self._teeth, 2), np.int64),
+            np.empty((2, most), np.float32),
+            np.empty((self._teeth, SIEVE_COLUMNS)),
+            np.empty(self._teeth, np.int64),
         )
         grid = spacing, arrivals, self.template.centre, self._starts
-        room = 1 + bool(self.responses), self._scratch(most), transform
+        thermal = self.template.shape.wall < 0
+        room = 1 + bool(self.responses), thermal, self._scratch(most), transform
         sieve(self.tones, shifts, self._profiles, self._choices, *grid, *room, score)
-        spare = self._starts[1:, None] - np.arange(1, SINGLES)
-        score[spare[spare >= (self._starts[:-1] + self._row_cells)[:, None]]] = -np.inf
         return score
 
     def cells(self, numbers: IntArray) -> Cells:
@@ -183,12 +189,15 @@ class TrainLayer:
 
     def _add(
         self, spacing: FloatArray, anchor: FloatArray, fineness: int
-    ) -> tuple[FloatArray, FloatArray]:
+    ) -> tuple[FloatArray, Singles]:
+        # Only cells that were cut finer resolve the weaker comb's teeth. In others it would add
+        # nothing but scatter, so it is left at its mean in noise, a factor of 1.
         choices = self._choices._replace(
-            arrivals_per_second=fineness * self._choices.arrivals_per_second
+            arrivals_per_second=fineness * self._choices.arrivals_per_second, both=fineness > 1
         )
-        most = WIDTH * int(choices.arrivals_per_second / self._spacing.low / WIDTH + 2)
-        terms, ln_evidence = np.empty((2, len(self._turns), most)), np.empty(len(spacing))
+        most = SINGLES * int(choices.arrivals_per_second / self._spacing.low / SINGLES + 2)
+        terms = aligned_singles(2 * len(self._turns) * most).reshape(2, -1, most)
+        ln_evidence = np.empty(len(spacing))
         used = add_in_step(
             self.tones,
             self._profiles,
@@ -208,7 +217,7 @@ class TrainLayer:
     def within(self, spacing: float, anchor: float, fineness: int) -> tuple[FloatArray, FloatArray]:
         """L times the arrival's prior, as its exponent and its factor: (phases, arrivals)."""
         exponent, factor = self._add(np.array([spacing]), np.array([anchor]), fineness)[1]
-        return exponent, factor
+        return exponent.astype(float), factor.astype(float)
 
     def train(self, spacing: float, anchor: float, phase: int, arrival: float) -> Train:
         """`arrival` is in periods."""

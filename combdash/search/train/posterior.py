@@ -104,6 +104,8 @@ def train_result(
         for index in rng.permutation(stratified(rng, weights, options.posterior_samples))
     ]
     samples = {name: np.array([getattr(comb, name) for _, comb, _ in drawn]) for name in PARAMETERS}
+    samples["spacing"] = np.array([train.spacing for train, _, _ in drawn])
+    samples["shift"] = np.array([train.shift for train, _, _ in drawn])
     samples["ln_likelihood"] = exponents = np.array([exponent for _, _, exponent in drawn])
     samples["snr"] = np.abs(np.sqrt(2 * exponents) + rng.standard_normal(len(drawn)))
     samples["arrival"] = np.array([train.arrival for train, _, _ in drawn])

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
 from scipy.fft import fft, ifft, next_fast_len
 
 from combdash.arrays import ComplexArray, FloatArray
 from combdash.search.compiled.lanes import SINGLES
-from combdash.search.compiled.train.sieve import PARTS, Shifts
+from combdash.search.compiled.train.sieve import PARTS, Shifts, fill_shifts
 from combdash.search.compiled.train.teeth import (
     FIRST_IMAGINARY,
     FIRST_REAL,
@@ -77,9 +75,6 @@ def tabulate_tones(
 def tabulate_shifts(tones: Tones, step: float, top: float) -> Shifts:
     """For the first pass, on cells of `step` Hz up to `top`."""
     length = int((top - tones.origin) / step) + 2 * SINGLES
-    places = (np.arange(length) + np.arange(PARTS)[:, None] / PARTS) * step
-    table = np.empty((len(tones.rates), PARTS, NORM, length), np.float32)
-    for level, (first, stop) in enumerate(pairwise(tones.starts)):
-        rows = np.minimum(places * tones.densities[level] + 0.5, stop - first - 1).astype(np.intp)
-        table[level] = tones.table.take(first + rows, axis=0)[:, :, :NORM].transpose(0, 2, 1)
-    return Shifts(table, step)
+    shifts = Shifts(np.empty((len(tones.rates), PARTS, 2, length), np.uint32), step)
+    fill_shifts(tones, tones.table.view(np.uint32), shifts)
+    return shifts

@@ -13,7 +13,7 @@ from combdash.search.compiled.lanes import (
     floor,
     inlined,
     kernel,
-    spread,
+    spread_singles,
     where_above,
 )
 from combdash.search.compiled.special import exp
@@ -61,12 +61,13 @@ class Choices(NamedTuple):
     merger_error: float
     tied: float  # the prior that the first pulse comes one delay after the merger
     floors: FloatArray  # 2/ρ₀² of each comb
+    both: bool  # combs, or only the stronger
 
 
 class Scratch(NamedTuple):
-    teeth: FloatArray  # (combs, teeth, columns)
+    teeth: NDArray[np.float32]  # (combs, teeth, columns)
     powers: FloatArray  # (combs, levels, columns)
-    spill: FloatArray  # (combs, arrivals): pulses gained or lost at the stretch's start
+    spill: NDArray[np.float32]  # (combs, arrivals): pulses gained or lost at the stretch's start
 
 
 @inlined
@@ -75,10 +76,9 @@ def tooth(
 ) -> tuple[float, float, float, int]:
     """A tooth's amplitude, frequency and level. `scale` is log₂(Δf·T)."""
     place = (even - tones.origin) * profiles.density
-    row, table = np.uintp(place), profiles.table
-    offset = table[comb, row, OFFSET] + (place - row) * (
-        table[comb, row + 1, OFFSET] - table[comb, row, OFFSET]
-    )
+    row, table = np.uintp(int(place)), profiles.table
+    rise = table[comb, row + np.uintp(1), OFFSET] - table[comb, row, OFFSET]
+    offset = table[comb, row, OFFSET] + (place - int(place)) * rise
     level = min(max(int(table[comb, row, LOG2_LOSS] + scale + 1.5), 0), len(tones.rates) - 1)
     return table[comb, row, REAL], table[comb, row, IMAGINARY], even + offset * spacing, level
 
@@ -88,7 +88,7 @@ def lifetime(rate: float, duration: float) -> float:
     return duration if rate == 0 else -math.expm1(-rate * duration) / rate
 
 
-@kernel
+@inlined
 def gather(
     tones: Tones, profiles: Profiles, comb: int, spacing: float, anchor: float, scratch: Scratch
 ) -> tuple[int, float]:
@@ -99,14 +99,16 @@ def gather(
     count, scale = max(math.ceil((high - lowest) / spacing), 0), math.log2(periods)
     for level in range(len(tones.rates)):
         powers[comb, level, _FIRST] = 0.0
-    for k in range(count):
-        a, b, centre, level = tooth(tones, profiles, comb, lowest + k * spacing, spacing, scale)
-        row = int(max(centre - tones.origin, 0.0) * tones.densities[level] + 0.5)
-        row = min(tones.starts[level] + row, tones.starts[level + 1] - 1)
+    for number in range(count):
+        even = lowest + number * spacing
+        a, b, centre, damped = tooth(tones, profiles, comb, even, spacing, scale)
+        k, level = np.uintp(number), np.uintp(damped)  # so that no index is checked for its sign
+        place = int(max(centre - tones.origin, 0.0) * tones.densities[level] + 0.5)
+        row = np.uintp(min(tones.starts[level] + place, tones.starts[level + np.uintp(1)] - 1))
         for real in (FIRST_REAL, REST_REAL):
             x, y = tones.table[row, real], tones.table[row, real + 1]
             teeth[comb, k, real], teeth[comb, k, real + 1] = a * x + b * y, a * y - b * x
-        teeth[comb, k, CENTRE], teeth[comb, k, LEVEL] = centre, level
+        teeth[comb, k, CENTRE], teeth[comb, k, LEVEL] = centre, damped
         teeth[comb, k, WEIGHT_REAL], teeth[comb, k, WEIGHT_IMAGINARY] = a, b
         teeth[comb, k, OWN_NORM] = tones.table[row, NORM]
         powers[comb, level, _FIRST] += (a * a + b * b) * tones.table[row, NORM]
@@ -126,18 +128,20 @@ def gather(
 @inlined
 def _tail(profiles: Profiles, comb: int, side: int, seconds: float) -> float:
     place = min(seconds * profiles.tail_density, profiles.tails.shape[2] - 1.001)
-    low, high = profiles.tails[comb, side, int(place)], profiles.tails[comb, side, int(place) + 1]
+    row, tails = np.uintp(int(place)), profiles.tails
+    low, high = tails[comb, side, row], tails[comb, side, row + np.uintp(1)]
     return low + (place - int(place)) * (high - low)
 
 
 @kernel
-def fill_spill(profiles: Profiles, spacing: float, arrivals: int, scratch: Scratch) -> None:
+def fill_spill(
+    profiles: Profiles, comb: int, spacing: float, arrivals: int, scratch: Scratch
+) -> None:
     """The stretch's start cuts off some of an early pulse, and lets in some before a late one."""
-    for comb in range(2):
-        for index in range(arrivals):
-            early = (index + 0.5) / arrivals / spacing
-            gained = _tail(profiles, comb, 1, 1 / spacing - early)
-            scratch.spill[comb, index] = gained - _tail(profiles, comb, 0, early)
+    step = 1 / (arrivals * spacing)
+    for index in range(arrivals):
+        gained = _tail(profiles, comb, 1, (arrivals - index - 0.5) * step)
+        scratch.spill[comb, index] = gained - _tail(profiles, comb, 0, (index + 0.5) * step)
 
 
 @inlined
@@ -146,7 +150,7 @@ def norm(
 ) -> Lanes:
     """Σ|h|²w, as the power of the pulses in the stretch. `arrival` is in periods."""
     spare = spacing * tones.duration % 1
-    summed, left, first = spread(1e-30), spread(1.0), 0.0
+    summed, left, first = spread_singles(1e-20), spread_singles(1.0), 0.0
     for level in range(len(tones.rates)):
         # Each level is damped twice as fast as the one before.
         left = exp(arrival * (-2 * tones.rates[1] / spacing)) if level == 1 else left * left
