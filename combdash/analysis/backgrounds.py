@@ -62,4 +62,6 @@ def with_background(
             max(harmless / 2, _FINEST, _MOST_TIGHTENING * observed.ln_bayes_factor_error)
         )
     result = observed if same_engine else outcome.result
+    if trials.model.train:  # only the first search's posterior was refined
+        result = replace(result, samples=outcome.result.samples)
     return replace(outcome, result=result, background=against(samples))

@@ -120,7 +120,9 @@ class Observation:
         notices, truth = [*stretch.notices, *stretch.response.notices(plan, self.priors)], {}
         if stretch.injection and stretch.injected and self.signal_alone:
             seen = self.signal_alone.crop(*plan.band)
-            truth = true_values(stretch.injection, seen, stretch.injected.scale)
+            truth = true_values(
+                stretch.injection, seen, stretch.injected.scale, train=bool(self.model.train)
+            )
         if plan.line_list(stretch.start, stretch.source.simulated) == "mains" and not plan.smooth:
             notices.append(
                 "Only the power mains are listed. Give this run's line list for the rest, or let "

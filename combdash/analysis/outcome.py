@@ -54,6 +54,19 @@ class Outcome(Displayable):
             "eta": Estimate.of(self.facts.uncertain_remnant.eta(spacing)),
         }
 
+    @property
+    def injected(self) -> dict[str, float]:
+        """The truths of `posterior`.
+
+        A train's Δf and f₀ are the cavity's and not its teeth's, and its SNR is that of the bins
+        that were searched.
+        """
+        truth = self.facts.injected
+        if self.result.best_train is None or "cavity_shift" not in truth:
+            return truth
+        own = {"shift": truth["cavity_shift"], "snr": truth["snr_searched"]}
+        return truth | own | {"spacing": 1 / truth["time_delay"]}
+
     def conditioned_strain(self) -> Any:
         """What was searched, in time: a gwpy `TimeSeriesDict`, without the dropped bins."""
         return as_gwpy.strain(self.spectrum, self.facts)
@@ -73,11 +86,6 @@ class Outcome(Displayable):
             notices.append(
                 "The SNR and amplitude are too low: the paper's PSD takes up part of a comb this "
                 "strong. --noise-model smooth gives their true size."
-            )
-        if self.result.best_train:
-            notices.append(
-                "The train's intervals are too narrow for a loud signal: they hold only within its "
-                "bank, which has few walls and masses and a coarse grid in φ₀."
             )
         return notices
 

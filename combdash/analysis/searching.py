@@ -42,7 +42,7 @@ def search_observation(
     watch: Callable[[LivePoints], None] | None = None,
 ) -> Outcome:
     settings, spectrum = observation.settings, observation.spectrum
-    options = replace(observation.plan.options(engine), watch=watch)
+    options = replace(observation.plan.options(engine), watch=watch, refined=True)
     result = search(spectrum, observation.priors, observation.model, options, progress)
     return Outcome(
         settings=settings,

@@ -103,7 +103,9 @@ def _comb_made_by(echo: Echo, signal: Spectrum, responses: Responses) -> tuple[f
     return float(spacings[best]), float(np.angle(folded[best]) / (2 * np.pi) % 1)
 
 
-def true_values(injection: Injection, seen: Spectrum, scale: float) -> dict[str, float]:
+def true_values(
+    injection: Injection, seen: Spectrum, scale: float, *, train: bool = False
+) -> dict[str, float]:
     """What the signal has of the posterior's quantities. `seen` is the signal alone, in band."""
     signal, response = injection.signal, injection.responses[0]
     truth = {
@@ -117,6 +119,13 @@ def true_values(injection: Injection, seen: Spectrum, scale: float) -> dict[str,
         if scale > 0:
             truth["spacing"], truth["shift"] = _comb_made_by(signal, seen, injection.responses)
         truth |= {"time_delay": signal.time_delay, "eta": signal.eta}
+        if train:
+            truth |= {"cavity_shift": signal.shift, "arrival": signal.time_delay / 2}
+            truth |= {"reflectivity": signal.reflectivity, "mass": signal.remnant.mass}
+            powers = (
+                one.keep * np.abs(one.strain) ** 2 / seen.variance(one) for one in seen.detectors
+            )
+            truth["snr_searched"] = float(np.sqrt(sum(one.sum() for one in powers)))
     elif isinstance(signal, Comb):
         truth |= {name: getattr(signal, name) for name in ("spacing", "shift", "f_min", "f_max")}
         truth |= {"amplitude": scale, "time_delay": 1 / signal.spacing}

@@ -28,7 +28,7 @@ _QUANTITIES = {
     "time_delay": ("Time delay", "t_d", "s"),
     "arrival": ("First arrival", "t₀", "ms"),
     "reflectivity": ("Wall reflectivity", "R_w", ""),
-    "mass": ("Mass, at the median spin", "M", "M☉"),
+    "mass": ("Remnant mass", "M", "M☉"),
     "eta": ("Wall depth", "η", ""),
 }
 

@@ -44,7 +44,7 @@ def _outcome(outcome: Outcome) -> list[Part]:
         f"<p>{escape(tables.evidence_text(outcome))}</p>",
         tables.notes(facts.warnings, [facts.conditioning, *outcome.notices]),
         searches.best_fit(outcome),
-        corner([outcome.result], facts.injected, searches.subject_of(facts)),
+        corner([outcome.result], outcome.injected, searches.subject_of(facts)),
         tables.table(*tables.estimates(outcome)) + tables.notes(notices=[tables.ETA_NOTE]),
     ]
     parts += ["<h3>Is it real?</h3>"] * bool(outcome.checks)

@@ -65,7 +65,7 @@ def evidence_text(outcome: Outcome) -> str:
 
 
 def estimates(outcome: Outcome) -> Table:
-    model, injected = outcome.result.model, outcome.facts.injected
+    model, injected = outcome.result.model, outcome.injected
     rows: list[tuple[str, ...]] = []
     for name, estimate in outcome.posterior.items():
         row = (f"{name_of(name, model)} {label(name, model)}", *with_errors(name, estimate))

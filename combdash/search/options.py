@@ -29,6 +29,7 @@ class EngineOptions:
     live_points: int = 1000  # nested and bilby
     tolerance: float = 0.03  # importance: the standard error in ln B to reach
     posterior_samples: int = 2000  # importance; a background needs only a few
+    refined: bool = False  # the train: carry the posterior beyond the bank, as intervals need
     # importance: where all that matters is whether ln B exceeds this, stop once that is certain.
     compared_with: float | None = None
     watch: Callable[[LivePoints], None] | None = field(default=None, compare=False)  # nested

@@ -10,11 +10,14 @@ from scipy.special import logsumexp
 
 from combdash.physics.remnant import Remnant, UncertainRemnant
 from combdash.search.comb import Comb, Model
+from combdash.search.compiled.train.choosing import GRADES, choose
 from combdash.search.engines import search
 from combdash.search.fit import best_fit_of
 from combdash.search.options import EngineOptions
 from combdash.search.priors import Range, TrainPriors
+from combdash.search.responses import ResponseTable
 from combdash.search.train.bank import WORST_MISMATCH, bank
+from combdash.search.train.cases import searched_cases
 from combdash.search.train.folding import TimeFold
 from combdash.search.train.layer import TrainLayer
 from combdash.search.train.likelihood import Train, ln_likelihood, templates
@@ -148,6 +151,33 @@ def test_an_echo_that_no_template_fits_is_carried_by_the_comb():
     assert result.carried_by == "comb"
     assert result.parts["comb"] > result.parts["train"] + 5
     assert result.best.spacing == pytest.approx(5.213, abs=0.03)
+
+
+def test_fewer_cases_are_searched_where_the_phase_makes_up_for_the_lag():
+    lags = 0.0, 0.0004, 0.0008, 0.009
+    cases = tuple((Response(1.0, 0.0, lag),) for lag in lags)
+    priors = replace(PRIORS, responses=ResponseTable(cases, (0.2, 0.4, 0.2, 0.2), (1.0, 1.0)))
+    searched = sorted((one[0].time_lag, share) for one, share in searched_cases(priors, 2))
+    assert np.array(searched) == pytest.approx(np.array([(4e-4, 0.8), (9e-3, 0.2)]), abs=5e-4)
+    wider = replace(priors.responses, cases=tuple((Response(1.0, 0.0, 3 * lag),) for lag in lags))
+    assert len(searched_cases(replace(priors, responses=wider, phase=Range(3, 3)), 2)) > 2
+
+
+@given(st.integers(0, 1000), st.floats(20, 3000), st.sampled_from([1, 1e4]))
+@settings(max_examples=10)
+def test_cells_are_taken_as_often_as_their_chances_say(seed, wanted, loudness):
+    rng = np.random.default_rng(seed)
+    score = (loudness * rng.gumbel(5, size=4000)).astype(np.float32)
+    score[::7] = -1
+    counted, sizes = np.zeros(len(score)), []
+    numbers, chances = np.empty(len(score), np.int64), np.empty(len(score))
+    for luck in (np.arange(3000) + 0.5) / 3000:
+        taken = choose(score, float(score.max()), wanted, luck, np.empty(GRADES), numbers, chances)
+        counted[numbers[:taken]] += 1 / chances[:taken] / 3000
+        sizes.append(taken)
+    assert not counted[score < 0].any()
+    assert counted[score >= 0].mean() == pytest.approx(1, abs=0.02)
+    assert max(sizes) <= wanted / 0.7 + 1
 
 
 def test_three_detectors_add_up():

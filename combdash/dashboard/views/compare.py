@@ -107,7 +107,7 @@ class CompareView(View):
         )
         if self.is_new("posteriors", [one.result for one in outcomes]):
             truth = (
-                outcomes[0].facts.injected
+                outcomes[0].injected
                 if outcomes[0].facts.injected == outcomes[1].facts.injected
                 else {}
             )

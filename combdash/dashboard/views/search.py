@@ -89,7 +89,7 @@ class SearchView(View):
             self._notes.value = tables.notes(
                 notices=[tables.ETA_NOTE, facts.conditioning, *outcome.notices]
             )
-        inputs = [outcome.result], facts.injected, subject
+        inputs = [outcome.result], outcome.injected, subject
         if self.is_new("all parameters", outcome.result, self._all.value):
             self._whole.show(corner(*inputs) if self._all.value else None)
         if self.is_new("posterior", outcome.result):

@@ -76,7 +76,7 @@ def paper_figures(found: Reproduction) -> list[Figure]:
         if not isinstance(result, Outcome):
             own = sensitivity_figures(result)
         elif result.background is None:
-            own = [best_fit(result), corner([result.result], result.facts.injected, subject)]
+            own = [best_fit(result), corner([result.result], result.injected, subject)]
         else:
             own = [background(result.background, subject)]
         for figure in own:

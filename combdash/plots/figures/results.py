@@ -30,7 +30,7 @@ def _of_outcome(outcome: Outcome) -> list[Figure]:
         best_fit(outcome),
         *([background(outcome.background, subject)] if outcome.background else []),
         *echo_limits(outcome),
-        corner([outcome.result], outcome.facts.injected, subject),
+        corner([outcome.result], outcome.injected, subject),
         *comb_limits(outcome),
     ]
 

@@ -14,7 +14,7 @@ from combdash.search.options import EngineOptions
 from combdash.search.priors import Priors
 from combdash.search.result import SearchResult
 from combdash.search.train.evidence import train_evidence
-from combdash.search.train.posterior import train_result
+from combdash.search.train.posterior.result import train_result
 from combdash.spectrum.network import Spectrum
 
 __all__ = ["search_train"]
@@ -57,8 +57,8 @@ def search_train(
     options = replace(
         options, engine="importance", tolerance=options.tolerance * 2 ** (averaged / 2)
     )
-    found = train_evidence(spectrum, priors, model, options, progress.part(0, 0.7))
-    result = train_result(found, spectrum, priors, model, options)
+    found = train_evidence(spectrum, priors, model, options, progress.part(0, 0.4))
+    result = train_result(found, spectrum, priors, model, options, progress.part(0.4, 0.8))
     if averaged:
         # Far below a loud train, the comb's B need not be known well.
         options = replace(
@@ -66,6 +66,6 @@ def search_train(
             compared_with=None,
             tolerance=0.5 if found.ln_bayes_factor > 5 else options.tolerance,
         )
-        comb = search_comb(spectrum, priors, model.comb, options, progress.part(0.7, 1))
+        comb = search_comb(spectrum, priors, model.comb, options, progress.part(0.8, 1))
         result = _averaged(result, comb, options.seed)
     return replace(result, seconds=time.perf_counter() - started)

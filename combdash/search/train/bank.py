@@ -13,7 +13,7 @@ from combdash.physics.remnant import Remnant
 from combdash.search.priors import TrainPriors
 from combdash.search.train.shapes import ENVELOPES, WALLS, Shape
 
-__all__ = ["WORST_MISMATCH", "Template", "bank"]
+__all__ = ["WORST_MISMATCH", "Template", "bank", "mean_power"]
 
 # Of SNR², between a shape and the template nearest to it: one fed by the ringdown between cold
 # walls, which is what most of the literature expects, and any other.
@@ -52,7 +52,7 @@ def _remnants(priors: TrainPriors) -> list[tuple[Remnant, float]]:
     ]
 
 
-def _integral(rate: FloatArray) -> FloatArray:
+def mean_power(rate: FloatArray) -> FloatArray:
     """∫exp(−rate·t) dt from 0 to 1."""
     return -np.expm1(-rate - 1e-9) / (rate + 1e-9)
 
@@ -67,7 +67,7 @@ class _Candidates:
         self.rate = pulses * np.array([one.loss for one in profiles])
         self.turns = pulses * np.array([one.offset for one in profiles])
         amplitude = np.array([one.amplitude for one in profiles]) * np.sqrt(weight)
-        power = np.abs(amplitude) ** 2 * _integral(2 * self.rate) + 1e-300
+        power = np.abs(amplitude) ** 2 * mean_power(2 * self.rate) + 1e-300
         total = power.sum(axis=1, keepdims=True)
         self.amplitude, self.power = amplitude / np.sqrt(total), power / total
         self._axis = np.linspace(-1, 1, len(frequency))
@@ -148,7 +148,9 @@ def bank(
             shapes[index].combs(frequency)[1],
         )
         faint = (
-            np.abs(weaker.amplitude) ** 2 * weight * _integral(2 * spacing * duration * weaker.loss)
+            np.abs(weaker.amplitude) ** 2
+            * weight
+            * mean_power(2 * spacing * duration * weaker.loss)
         )
         centre = float(power @ frequency)
         templates.append(

@@ -26,14 +26,14 @@ from combdash.search.train.bank import Template
 from combdash.search.train.likelihood import TYPICAL_SNRS, Train
 from combdash.spectrum.network import Responses
 
-__all__ = ["Cells", "TrainLayer", "cell_step"]
+__all__ = ["TIED", "Cells", "TrainLayer", "cell_step"]
 
 _CELL = 0.8  # of the first pass, in units of 1/coherence; the sum in step halves it each way
 _ARRIVALS, _ROUGH_ARRIVALS = 7.0, 3.6  # to the inverse of the bandwidth, at least
 _FEWEST_ARRIVALS = 8
 _PHASE_STEP = np.pi / 4
 _PROFILE_ROWS = 400
-_TIED = 0.5  # the prior that the first pulse comes one delay after the merger
+TIED = 0.5  # the prior that the first pulse comes one delay after the merger
 
 
 @lru_cache
@@ -135,7 +135,7 @@ class TrainLayer:
             (merger or 0.0) - tones.onset,
             # A narrow band times a pulse no better than this.
             float(np.hypot(error, 0.1 / template.bandwidth)),
-            0.0 if merger is None else _TIED,
+            0.0 if merger is None else TIED,
             2 / TYPICAL_SNRS**2,
             False,
         )

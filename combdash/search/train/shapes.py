@@ -15,7 +15,16 @@ from combdash.arrays import ComplexArray, FloatArray
 from combdash.physics.barrier import barrier
 from combdash.physics.remnant import Remnant
 
-__all__ = ["ENVELOPES", "MOST_LOSS", "WALLS", "Profile", "Shape"]
+__all__ = [
+    "ENVELOPES",
+    "MOST_LOSS",
+    "WALLS",
+    "Profile",
+    "Shape",
+    "first_pulse",
+    "sides",
+    "thermal_wall",
+]
 
 # Each with its prior. A wall is its reflectivity, or one that reflects only near f_H, as a wall in
 # equilibrium with the horizon does: exp(−|ω − ω_H|/2T), with T a multiple of Hawking's.
@@ -52,46 +61,56 @@ class Shape:
 
     def combs(self, frequency: FloatArray) -> tuple[Profile, Profile]:
         """The stronger comb, and the weaker."""
-        sign = -1 if self.envelope == "mirrored" else 1
-        weaker = "inside" if self.envelope == "mirrored" else "ringdown"
-        second = self._comb(frequency, -sign, weaker)
+        first, second = (self._comb(frequency, *one) for one in sides(self.envelope))
         # Teeth of a few pulses are so wide that the stronger comb's would catch them too.
         lasting = np.clip(2 - second.loss / _LASTING, 0, 1) * (self.wall > 1 - _LASTING)
-        second = replace(second, amplitude=second.amplitude * lasting)
-        return self._comb(frequency, sign, self.envelope), second
+        return first, replace(second, amplitude=second.amplitude * lasting)
 
     def _comb(self, frequency: FloatArray, sign: int, envelope: str) -> Profile:
         remnant, table = self.remnant, barrier(self.remnant.spin)
-        top = remnant.ringdown_omega
         omega = sign * np.minimum(2 * np.pi * remnant.seconds * frequency, table.omega[-1])
-        reflection = table.reflection(omega)
-        if envelope == "ringdown":
-            damping = 1j * top / (2 * remnant.ringdown_quality)
-            first = np.abs(reflection) * (1 / (omega - top + damping) + 1 / (omega + top + damping))
-        else:
-            centre, width = _SMOOTH.get(envelope, _INSIDE)
-            first = np.exp(-(((np.abs(omega) / top - centre) / width) ** 2) / 2) + 0j
-            if envelope not in _SMOOTH:
-                first *= (
-                    table.transmission(omega)
-                    if self.barrier_phase
-                    else abs(table.transmission(omega))
-                )
-        wall_loss, wall_phase = self._wall(omega)
-        loss = -np.log(np.clip(np.abs(reflection), 1e-9, 1)) + wall_loss
+        first = first_pulse(remnant, omega, envelope, self.barrier_phase)
+        wall_loss, wall_phase = (
+            (-np.log(self.wall), 0.0)
+            if self.wall > 0
+            else thermal_wall(omega, remnant.spin, -self.wall)
+        )
+        loss = -np.log(np.clip(np.abs(table.reflection(omega)), 1e-9, 1)) + wall_loss
         first *= np.exp(np.minimum(loss, MOST_LOSS) / 2 - np.maximum(loss - MOST_LOSS, 0))
-        delay = table.dispersion(omega, top) + wall_phase if self.barrier_phase else 0 * omega
+        delay = table.dispersion(omega, remnant.ringdown_omega) + wall_phase
         return Profile(
             np.conj(first) if sign > 0 else first,
-            -sign * delay / (2 * np.pi),
+            -sign * delay / (2 * np.pi) * self.barrier_phase,
             np.minimum(loss, MOST_LOSS),
         )
 
-    def _wall(self, omega: FloatArray) -> tuple[FloatArray | float, FloatArray | float]:
-        """Its loss, and its phase. A thermal wall lets slower waves in deeper."""
-        if self.wall > 0:
-            return -np.log(self.wall), 0.0
-        root = np.sqrt(1 - self.remnant.spin**2)
-        horizon, hawking = self.remnant.spin / (1 + root), root / (4 * np.pi * (1 + root))
-        k = (omega - horizon) / (-self.wall * hawking)
-        return np.abs(k) / 2, -k * np.log(np.abs(k) / 2 + 1e-9) / np.pi
+
+def sides(envelope: str) -> tuple[tuple[int, str], tuple[int, str]]:
+    """The sign of frequency and the envelope of the stronger comb, and of the weaker."""
+    if envelope == "mirrored":
+        return (-1, envelope), (1, "inside")
+    return (1, envelope), (-1, "ringdown")
+
+
+def first_pulse(remnant: Remnant, omega: FloatArray, envelope: str, phase: bool) -> ComplexArray:
+    """W at Mω of either sign, for time going as exp(−iωt), with the barrier's phase or without."""
+    top, table = remnant.ringdown_omega, barrier(remnant.spin)
+    if envelope == "ringdown":
+        damping = 1j * top / (2 * remnant.ringdown_quality)
+        poles = 1 / (omega - top + damping) + 1 / (omega + top + damping)
+        return np.abs(table.reflection(omega)) * poles
+    centre, width = _SMOOTH.get(envelope, _INSIDE)
+    packet = np.exp(-(((np.abs(omega) / top - centre) / width) ** 2) / 2) + 0j
+    if envelope in _SMOOTH:
+        return packet
+    return packet * (table.transmission(omega) if phase else abs(table.transmission(omega)))
+
+
+def thermal_wall(
+    omega: FloatArray, spin: FloatArray | float, heat: FloatArray | float
+) -> tuple[FloatArray, FloatArray]:
+    """Its loss and its phase, at `heat` times Hawking's T. It lets slower waves in deeper."""
+    root = np.sqrt(1 - spin**2)
+    horizon, hawking = spin / (1 + root), root / (4 * np.pi * (1 + root))
+    k = (omega - horizon) / (heat * hawking)
+    return np.abs(k) / 2, -k * np.log(np.abs(k) / 2 + 1e-9) / np.pi

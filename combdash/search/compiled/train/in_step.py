@@ -159,7 +159,7 @@ def _fill_terms(
     top = np.float32(0)
     for lane in range(SINGLES):
         top = max(top, pick(highest, lane))
-    return top
+    return float(top)
 
 
 @kernel

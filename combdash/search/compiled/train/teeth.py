@@ -97,8 +97,8 @@ def gather(
     teeth, powers, periods = scratch.teeth, scratch.powers, spacing * tones.duration
     lowest = anchor - spacing * math.floor((anchor - low) / spacing)
     count, scale = max(math.ceil((high - lowest) / spacing), 0), math.log2(periods)
-    for level in range(len(tones.rates)):
-        powers[comb, level, _FIRST] = 0.0
+    for each in range(len(tones.rates)):
+        powers[comb, each, _FIRST] = 0.0
     for number in range(count):
         even = lowest + number * spacing
         a, b, centre, damped = tooth(tones, profiles, comb, even, spacing, scale)
@@ -112,16 +112,17 @@ def gather(
         teeth[comb, k, WEIGHT_REAL], teeth[comb, k, WEIGHT_IMAGINARY] = a, b
         teeth[comb, k, OWN_NORM] = tones.table[row, NORM]
         powers[comb, level, _FIRST] += (a * a + b * b) * tones.table[row, NORM]
-    for level in range(len(tones.rates)):
-        first, pulses, last = powers[comb, level, _FIRST], float(math.floor(periods)), 1.0
+    for each in range(len(tones.rates)):
+        rate = tones.rates[each]
+        first, pulses, last = powers[comb, each, _FIRST], float(math.floor(periods)), 1.0
         if first > 0:
-            first /= spacing * lifetime(2 * tones.rates[level], tones.duration)
-            loss = 2 * tones.rates[level] / spacing
+            first /= spacing * lifetime(2 * rate, tones.duration)
+            loss = 2 * rate / spacing
             if loss > 0:
                 last = math.exp(-loss * pulses)
                 pulses = (last - 1) / math.expm1(-loss)
-        powers[comb, level, _FIRST], powers[comb, level, _FEWER] = first, first * pulses
-        powers[comb, level, _MORE] = first * (pulses + last)
+        powers[comb, each, _FIRST], powers[comb, each, _FEWER] = first, first * pulses
+        powers[comb, each, _MORE] = first * (pulses + last)
     return count, lowest
 
 
