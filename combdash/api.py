@@ -174,12 +174,7 @@ def run_population(
         merged([Population(given, ()), *parts])  # a mismatch is refused before the work
         parts.insert(0, search_population(given, workplace, progress))
     found = merged(parts)
-    save(
-        replace(found, settings=found.settings.replace(figures=given.figures))
-        if combine
-        else found,
-        out,
-    )
+    save(found := replace(found, settings=found.settings.replace(figures=given.figures)), out)
     return found
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from combdash.analysis.observation import Observation
@@ -15,22 +16,14 @@ from combdash.search.comb_limits import upper_limits
 from combdash.search.engines import search
 from combdash.search.options import LivePoints
 from combdash.settings.model import Snapshot
+from combdash.settings.recipe import files_of
 
 __all__ = ["input_checksums", "search_observation", "with_comb_limits"]
 
 
 def input_checksums(settings: Snapshot, source: StrainSource) -> dict[str, str]:
     """SHA-256 of each file that a result depends on."""
-    small = map(
-        Path,
-        [
-            *settings.lines,
-            *settings.psd,
-            *settings.catalog,
-            *settings.posterior,
-            *settings.waveform,
-        ],
-    )
+    small = map(Path, chain(*files_of(settings.replace(strain=[])).values()))
     others = {path.name: sha256(Stamp.of(path)) for path in small if path.is_file()}
     return source.checksums() | others
 

@@ -9,6 +9,7 @@ import sys
 import warnings
 import webbrowser
 from argparse import Namespace
+from itertools import chain
 from pathlib import Path
 
 from combdash.cli.arguments import settings_from
@@ -42,18 +43,12 @@ def serve(arguments: Namespace) -> None:
 
     from combdash.dashboard.app import page
     from combdash.dashboard.store import OPENING
+    from combdash.settings.recipe import files_of
 
     gc.freeze()
     gc.enable()
     settings = settings_from(arguments, OPENING)
-    for name in (
-        *settings.strain,
-        *settings.lines,
-        *settings.psd,
-        *settings.catalog,
-        *settings.posterior,
-        *settings.waveform,
-    ):
+    for name in chain(*files_of(settings).values()):
         if not Path(name).is_file():
             raise InputError(f"There is no file {name}.")
     hosts = [

@@ -21,6 +21,7 @@ from combdash.settings.model import DECLARED, Settings, Snapshot
 __all__ = [
     "FORMAT",
     "MAX_RECIPE_BYTES",
+    "files_of",
     "from_link",
     "from_stored",
     "load_recipe",
@@ -63,6 +64,11 @@ def from_stored(entries: Mapping[str, Any]) -> Snapshot:
             f"{FORMAT}. Upgrade it."
         )
     return Snapshot(values)
+
+
+def files_of(settings: Snapshot) -> dict[str, list[str]]:
+    """Each setting that names files, and not folders."""
+    return {name: settings[name] for name in _FILE_SETTINGS if name != "data"}
 
 
 def with_paths(settings: Snapshot, change: Callable[[str], Any]) -> Snapshot:

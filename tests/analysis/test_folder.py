@@ -85,4 +85,9 @@ def test_a_train_reads_back_with_its_checks_and_report(tmp_path):
     assert "The train carries more of the evidence" in entry["sentence"]
     assert [check["passed"] for check in entry["checks"]] == [True] * 6
     assert combdash.read_results(tmp_path).outcomes[0].to_json() == entry
+    # The refined posterior outlives the background, and its truths are the cavity's.
+    assert found.injected["spacing"] == pytest.approx(1 / 0.3)
+    for name in ("spacing", "arrival", "reflectivity", "mass", "snr"):
+        median, low, high = found.posterior[name]
+        assert abs(median - found.injected[name]) < 2 * (high - low)
     assert "First arrival" in (tmp_path / "report.html").read_text("utf-8")

@@ -1,4 +1,6 @@
-"""Per-tooth and train searches: `speed` beside the release, `accuracy`, and `real` noise."""
+"""Per-tooth and train searches: `speed` beside the release, `accuracy`, `train_accuracy`, and
+`real` noise.
+"""
 
 import os
 import subprocess
@@ -14,6 +16,7 @@ from combdash.analysis.observation import observe
 from combdash.progress import SILENT
 from combdash.search.engines import search
 from combdash.search.options import EngineOptions
+from combdash.search.train.layer import TrainLayer
 from combdash.settings.model import Snapshot
 from combdash.significance.executors import Executor
 from tests.benchmarks.noise_model import real_trial
@@ -61,26 +64,43 @@ def speed():
         timed([({**train, "duration": t}, n) for t, n in ((13.2, 7), (57.0, 1))], ".")
 
 
-def accuracy():
-    """Against a run that scans ten times the cells, and has a fifth of the error."""
-    for duration, draws in ((13.2, 6), (57, 4), (114, 2)):
+def _with_both_combs(layer, cells, fineness=1, usual=TrainLayer.ln_evidence):
+    return usual(layer, cells, max(fineness, 2))
+
+
+def accuracy(cases=(("later", 13.2, 6), ("later", 57, 4), ("later", 114, 2))):
+    """Against a run that scans ten times the cells, and has a fifth of the error.
+
+    For the train, that run has the weaker comb and twice the arrivals in every cell.
+    """
+    for preset, duration, draws in cases:
         misses, errors = [], []
         for draw in range(draws):
-            settings = {"preset": "later", "event": "GW150914", "duration": duration, "seed": draw}
+            settings = {"preset": preset, "event": "GW150914", "duration": duration, "seed": draw}
             one = observe(Snapshot({**settings, "source": "simulated"}))
             run = partial(search, one.spectrum, one.priors, one.model)
-            with patch("combdash.search.scan.layers._SCANNED_SHARE", 0.15):
+            with (
+                patch("combdash.search.scan.layers._SCANNED_SHARE", 0.15),
+                patch("combdash.search.train.evidence._TAKEN", 0.02),
+                patch("combdash.search.train.evidence._MOST", 200_000),
+                patch.object(TrainLayer, "ln_evidence", _with_both_combs),
+            ):
                 exact = run(EngineOptions(engine="importance", tolerance=0.01, seed=99))
             for seed in range(3):
                 quick = run(EngineOptions(engine="importance", tolerance=0.05, seed=seed))
                 misses.append(quick.ln_bayes_factor - exact.ln_bayes_factor)
                 errors.append(np.hypot(quick.ln_bayes_factor_error, exact.ln_bayes_factor_error))
         print(
-            f"T = {duration} s: mean {np.mean(misses):+.3f}, scatter {np.std(misses):.3f}, "
+            f"{preset}, T = {duration} s: mean {np.mean(misses):+.3f}, "
+            f"scatter {np.std(misses):.3f}, "
             f"quoted {np.mean(errors):.3f}, {np.sum(np.abs(misses) < 2 * np.array(errors))} of "
             f"{len(misses)} within two errors",
             flush=True,
         )
+
+
+def train_accuracy():
+    accuracy((("train", 13.2, 10), ("train", 57, 3)))
 
 
 def real(workers=1):
@@ -95,6 +115,6 @@ def real(workers=1):
 
 
 if __name__ == "__main__":
-    for part in (speed, accuracy, real):
+    for part in (speed, accuracy, train_accuracy, real):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

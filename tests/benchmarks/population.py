@@ -11,9 +11,11 @@ import psutil
 from scipy import stats
 
 from combdash.analysis.limits.family import Family
+from combdash.analysis.noise import noise_for
+from combdash.analysis.observation import observe
 from combdash.analysis.population.limit import ratio_limits
 from combdash.analysis.population.members import members_of
-from combdash.analysis.population.one_event import prepare, search_event
+from combdash.analysis.population.one_event import depth_range, prepare, search_event
 from combdash.analysis.population.record import as_rows
 from combdash.analysis.population.result import Population
 from combdash.analysis.population.running import search_population
@@ -22,7 +24,13 @@ from combdash.settings.model import Snapshot
 from tests.benchmarks.common import fresh_workplace
 from tests.conftest import CATALOG, SHARED
 
-NOISE_POPULATIONS, SIGNAL_POPULATIONS, SNR, MERGER_SNR = 200, 100, 10.0, 20.0
+NOISE_POPULATIONS, SIGNAL_POPULATIONS, MERGER_SNR = 200, 100, 20.0
+SNRS = {"2021": 10.0, "train": 6.0}
+DATA = [SHARED / "data/events", SHARED / "data/strain-128s"]
+LONG_ENOUGH = [  # for time slides of 6 s, in two detectors
+    *("GW150914", "GW151012", "GW170104", "GW170823", "GW190521_074359", "GW190527_092055"),
+    *("GW190719_215514", "GW190731_140936", "GW191204_110529", "GW200306_093714"),
+]
 
 
 def measured(*words):
@@ -40,7 +48,7 @@ def measured(*words):
 
 
 def real(*words):
-    data = ["--data", SHARED / "data/events", SHARED / "data/strain-128s", "--catalog", CATALOG]
+    data = ["--data", *DATA, "--catalog", CATALOG]
     with tempfile.TemporaryDirectory() as folder:
         measured(*data, "--noise", "gaussian", "--samples", 200, "--out", folder, *words)
 
@@ -53,15 +61,23 @@ def scale():
 
 
 def _searched(member, settings, etas, workplace):
-    """An event's record, and further searches of its noise with an echo at each η."""
+    """An event's record, further searches with an echo at each η, and those of its real noise."""
     ready = prepare(member, settings, SILENT)
     record = replace(search_event(ready, workplace, SILENT), merger_snr=MERGER_SNR)
-    trials = replace(ready.noise.trials, first=10_000)
+    trials, quiet = replace(ready.noise.trials, first=10_000), ()
+    if not record.facts.simulated:
+        slides = noise_for(
+            observe(record.settings.replace(noise="slides"), slides=True), SILENT, raw=True
+        )
+        trials = replace(
+            trials, noise=slides.trials.noise, notching=slides.trials.notching, first=0
+        )
+        quiet = workplace.collect(trials, slides.count, SILENT)
     remnants = record.facts.uncertain_remnant.draw(len(etas), record.rng(9))
-    family = Family(ready.observation, "A")
-    echoes = tuple(family.echo(*one, SNR) for one in zip(remnants, etas, strict=True))
+    family, snr = Family(ready.observation, "A"), SNRS[settings.preset]
+    echoes = tuple(family.echo(*one, snr) for one in zip(remnants, etas, strict=True))
     signals = workplace.collect(replace(trials, injections=echoes), len(etas), SILENT)
-    return record, as_rows(signals)
+    return record, as_rows(signals), as_rows(quiet)
 
 
 def uniformity(workers=1):
@@ -85,21 +101,30 @@ def uniformity(workers=1):
     print(f"{np.sum(p_values <= 0.1)} of {len(p_values)} at 0.1 or below")
 
 
-def calibration(workers=1):
-    settings, rng = Snapshot({"noise": "gaussian", "samples": 200}), np.random.default_rng(0)
-    etas = 2 ** ((np.arange(SIGNAL_POPULATIONS) + 0.5) / SIGNAL_POPULATIONS)
+def calibration(workers=1, noise="simulated", preset="2021"):
+    """With `real` noise the signals lie in time slides, and the backgrounds are still Gaussian."""
+    chosen = {"data": DATA, "catalog": [CATALOG], "events": LONG_ENOUGH, "duration": 6.0}
+    usual = {"noise": "gaussian", "samples": 200, "preset": preset}
+    usual |= {"tolerance": 0.1} if preset == "train" else {}
+    settings, rng = Snapshot(usual | (chosen if noise == "real" else {})), np.random.default_rng(0)
+    etas = depth_range(settings)[1] ** ((np.arange(SIGNAL_POPULATIONS) + 0.5) / SIGNAL_POPULATIONS)
     with fresh_workplace(int(workers)) as workplace:
         events = [
             _searched(one, settings, etas, workplace) for one in members_of(settings, SILENT)[0]
         ]
 
-    def population(numbers):
+    def population(numbers, kind=1):
         entries = (
-            replace(one[0], searches=np.vstack([one[1][number], one[0].searches[1:]]))
+            replace(one[0], searches=np.vstack([one[kind][number], one[0].searches[1:]]))
             for one, number in zip(events, np.broadcast_to(numbers, len(events)), strict=True)
         )
         return Population(settings, tuple(entries), finished=False)
 
+    if noise == "real":
+        counts = [len(one[2]) for one in events]
+        p_values = [population(number, 2).p_value for number in range(min(counts))]
+        print(f"real noise alone, from {counts} slides: p = {np.sort(p_values).round(3)}")
+        print(f"  KS p = {stats.kstest(p_values, 'uniform').pvalue:.2g}")
     shared = [population(number) for number in range(len(etas))]
     unrelated = [population(rng.integers(len(etas), size=len(events))) for _ in etas]
     alone = np.mean([one[1][:, 0] > np.quantile(one[0].searches[:, 0], 0.99) for one in events])
@@ -118,7 +143,7 @@ def calibration(workers=1):
     for one, eta in list(zip(shared, etas, strict=True))[2::4]:
         reference = max(one.ln_bayes_factor, np.median(one.background))
         limit = min(ratio_limits(one.events, one.etas, reference), key=lambda at: abs(at.eta - eta))
-        too_low.append((limit.ratio or np.inf) < SNR / MERGER_SNR)
+        too_low.append((limit.ratio or np.inf) < SNRS[preset] / MERGER_SNR)
     print(f"the limit lies below the truth in {sum(too_low)} of {len(too_low)}")
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from combdash.analysis.outcome import Outcome
 from combdash.analysis.plan import Plan
 from combdash.analysis.population.members import Member
 from combdash.analysis.population.record import EventRecord, as_rows
+from combdash.analysis.preparing.reach import longest_duration
 from combdash.analysis.preparing.source import open_source
 from combdash.analysis.preparing.stretch import load_stretch
 from combdash.analysis.searching import input_checksums
@@ -27,7 +27,6 @@ from combdash.settings.model import MAX_DURATION, Snapshot
 from combdash.significance.by_spacing import bin_priors, shares_by_spacing
 from combdash.significance.p_values import Background
 from combdash.significance.trials import Sample, Trials
-from combdash.spectrum.whitening import MIN_PADDING
 
 __all__ = ["Prepared", "depth_range", "prepare", "search_event"]
 
@@ -61,11 +60,11 @@ def _observed(member: Member, delays: float, progress: Progress) -> Observation:
         Plan(settings.replace(duration=wanted)), progress, slides=settings.noise == "slides"
     )
     # The fitted merger may lie a little after the catalogue's time.
-    room = min(source.span(name)[1] for name in source.detectors) - MIN_PADDING - event.start - 0.1
-    duration = wanted if room > wanted else math.floor(10 * room) / 10
+    longest = longest_duration(source, event.start + 0.1)
+    duration = min(wanted, longest)
     if duration < min(wanted, max(_FEWEST_DELAYS * delay, 1)):
         raise InputError(
-            f"Its data leave {max(room, 0):.1f} s to search: under {_FEWEST_DELAYS} delays."
+            f"Its data leave {max(longest, 0):.1f} s to search: under {_FEWEST_DELAYS} delays."
         )
     plan = Plan(settings.replace(duration=duration))
     stretch = load_stretch(plan, source)

@@ -21,7 +21,7 @@ from combdash.data.stamp import Stamp, sha256
 from combdash.errors import Cancelled, InputError, WorkplaceError
 from combdash.progress import Progress
 from combdash.settings.model import Snapshot
-from combdash.settings.recipe import with_paths
+from combdash.settings.recipe import files_of, with_paths
 from combdash.significance.journal import fingerprint
 
 __all__ = ["merged", "search_population"]
@@ -46,8 +46,7 @@ def _stored(member: Member, path: Path | None) -> EventRecord | None:
         return None
     with suppress(OSError, ValueError, KeyError, TypeError):  # absent, or cut short by a kill
         record = EventRecord.from_stored(json.loads(path.read_bytes()))
-        files = {name: member.settings[name] for name in ("strain", "lines", "catalog", "waveform")}
-        return replace(record, settings=record.settings.replace(**files))
+        return replace(record, settings=record.settings.replace(**files_of(member.settings)))
     return None
 
 

@@ -12,7 +12,7 @@ from combdash.search.event_priors import LOWEST_HZ
 from combdash.spectrum.fitness import Noise
 from combdash.spectrum.whitening import MIN_PADDING
 
-__all__ = ["band_floor", "fitting_duration", "usable_band"]
+__all__ = ["band_floor", "fitting_duration", "longest_duration", "usable_band"]
 
 _BELOW_NYQUIST = 0.9375  # where a decimating filter begins to bite
 _SHORTEST = 3.0  # seconds, to which a default duration is cut
@@ -20,10 +20,15 @@ _FLOOR_SHARE = 0.28  # of f_RD: what 50 Hz is for a remnant of about 95 M☉
 _NARROWEST = 30.0  # Hz
 
 
+def longest_duration(source: StrainSource, start: float) -> float:
+    """In whole tenths of a second."""
+    room = min(source.span(name)[1] for name in source.detectors) - MIN_PADDING - start
+    return math.floor(room * 10) / 10
+
+
 def fitting_duration(plan: Plan, source: StrainSource, start: float) -> tuple[float, list[str]]:
     """The duration, and a notice if the default one has been cut to fit the data."""
-    room = min(source.span(name)[1] for name in source.detectors) - MIN_PADDING - start
-    longest, settings = math.floor(room * 10) / 10, plan.settings
+    longest, settings = longest_duration(source, start), plan.settings
     if settings.duration or settings.durations or not _SHORTEST <= longest < plan.duration:
         return plan.duration, []
     return longest, [

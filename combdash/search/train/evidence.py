@@ -133,10 +133,12 @@ def train_evidence(
             ln_cells = np.logaddexp.reduce(patch.ln_parts.reshape(-1, 4), axis=1)
             ln_squares.append(2 * ln_cells + np.log(1 - chances + 1e-300))
             patches.append(patch)
-    ln_rough, finer = _total(patches), patches
+    totals, finer = [_total(patches)], patches
     for _ in range(_SPLITS):
-        if not (finer := _split_peaks(finer, _total(patches))):
+        patches = patches + (finer := _split_peaks(finer, totals[-1]))
+        totals.append(_total(patches))
+        if not finer:
             break
-        patches = patches + finer
-    error = float(np.exp(logsumexp(np.concatenate(ln_squares)) / 2 - ln_rough))
-    return TrainEvidence(_total(patches), error, patches, sum(len(one.ln_parts) for one in patches))
+    sampling = np.exp(logsumexp(np.concatenate(ln_squares)) / 2 - totals[0])
+    error = float(np.hypot(sampling, totals[-1] - totals[-2]))
+    return TrainEvidence(totals[-1], error, patches, sum(len(one.ln_parts) for one in patches))
