@@ -68,8 +68,10 @@ def estimates(outcome: Outcome) -> Table:
     model, injected = outcome.result.model, outcome.injected
     rows: list[tuple[str, ...]] = []
     for name, estimate in outcome.posterior.items():
-        row = (f"{name_of(name, model)} {label(name, model)}", *with_errors(name, estimate))
-        truth = f"{injected[name] * SCALES.get(name, 1):.5g}" if name in injected else ""
+        median, interval = with_errors(name, estimate)
+        row = f"{name_of(name, model)} {label(name, model)}", median, interval
+        style = ".6g" if interval == "fixed" else f".{len(median.partition('.')[2])}f"
+        truth = f"{injected[name] * SCALES.get(name, 1):{style}}" if name in injected else ""
         rows.append((*row, truth) if injected else row)
     return ["Quantity", "Median", "68% interval", "Injected"][: len(rows[0])], rows
 

@@ -74,14 +74,14 @@ def test_a_search_of_the_real_files_and_a_cancelled_one(visit, shared, tmp_path)
     page.sees("the posterior is the prior")
     page.sees("Wall depth η")
     assert ln_b(page) == pytest.approx(-3.35, abs=0.3)
-    page.press("Show all parameters")
+    page.press("Show all parameters below")
     page.wait_for_function("named('corner').some(one => one.children.length >= 21)")
     assert len(page.column("outliers")) == 8
     report = visit(url=page.download("Report (HTML)", tmp_path).as_uri())
     report.sees("Echo search: GW150914")
     assert max(report.column("data")) > 3
 
-    page.press("Show all parameters")
+    page.press("Show all parameters below")
     page.locator("aside").get_by_text("Engine", exact=True).click()
     page.type("runs", 20)
     page.sees("Out of date")

@@ -55,7 +55,7 @@ class SearchView(View):
             FigurePane(250),
         )
         self._whole = FigurePane(900)
-        self._all = pn.widgets.Toggle(label="Show all parameters", margin=(0, 16))
+        self._all = pn.widgets.Toggle(label="Show all parameters below", margin=(0, 16))
         self._all.param.watch(lambda _: self.refresh(), "value")
         self._charts: LiveCharts | None = None
         self._live, self._checks, self._limits = (pn.Column(**_WIDE) for _ in range(3))
