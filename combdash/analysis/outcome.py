@@ -87,6 +87,11 @@ class Outcome(Displayable):
                 "The SNR and amplitude are too low: the paper's PSD takes up part of a comb this "
                 "strong. --noise-model smooth gives their true size."
             )
+        if self.result.best_train and self.ln_bayes_factor > 0:
+            notices.append(
+                "The train's intervals assume an echo like its templates. For other waveforms, "
+                "those of t_d and the SNR are too narrow."
+            )
         return notices
 
     @property

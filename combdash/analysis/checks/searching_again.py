@@ -51,7 +51,10 @@ def survives_changes(
     searches = _searches(outcome, observation, level, *spectra.values())
     values = ln_bs(workplace.collect(searches, len(spectra), progress))
     faded = dict(zip(spectra, (values < level).tolist(), strict=True))
-    text = f"It stays loud from {later:.2g} s later, and with T changed by {_CHANGE:.1%}."
+    text = (
+        f"It stays above {_STILL_LOUD:.0%} of the noise samples from {later:.2g} s later, and with "
+        f"T changed by {_CHANGE:.1%}. The lowest ln B of those is {values.min():.1f}."
+    )
     if faded.get("T shorter") or faded.get("T longer"):
         text = (
             f"It is ordinary noise once T changes by {_CHANGE:.1%}: a chance pattern in these "
