@@ -162,3 +162,21 @@ def test_the_intervals_are_as_wide_as_the_errors():
         )
     assert 0.7 < np.sqrt(np.mean(np.square(errors))) < 1.35
     assert np.abs(errors).max() < 4
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"spacing": Range(1 / 0.19, 1 / 0.19), "phase": Range(2.6, 2.6)},
+        {"spacing": Range(5.264, 5.4), "phase": Range(2.7, 4), "time_lag": Range(0.006, 0.008)},
+    ],
+)
+def test_the_samples_keep_to_fixed_and_narrow_priors(changes):
+    echo, priors = Echo("A", REMNANT.median, 0.19, 0.95), replace(PRIORS, **changes)
+    spectrum = with_echo(spectra.noise(0, DURATION), echo, Response(1.0, 2.6, spectra.LAG), 20)
+    options = EngineOptions(engine="importance", tolerance=0.1, refined=True)
+    samples = search(spectrum, priors, Model("lorentzian", train="alone"), options).samples
+    for name, prior in changes.items():
+        assert prior.low - 1e-9 <= samples[name].min() <= samples[name].max() <= prior.high + 1e-9
+    assert np.median(samples["arrival"]) == pytest.approx(0.095, abs=0.004)
+    assert samples["mass"].std() > 0.3

@@ -69,6 +69,7 @@ class Density:
     ) -> None:
         assert priors.train is not None
         self.priors, self._onset, self.pivot, self.snr = priors, onset, pivot, snr
+        self._delays = 1 / priors.spacing.high, 1 / priors.spacing.low
         self._merger, self._error = priors.train.merger, priors.train.merger_error
         self.family, spectrum = family(priors.train.remnant), spectrum.crop(*priors.band)
         self._duration, bins = spectrum.duration, len(spectrum.frequency)
@@ -96,6 +97,7 @@ class Density:
         points = np.zeros((len(trains), _PULSES + 1))
         points[:, :SHAPE_COLUMNS] = [self.family.row(one.shape) for one in trains]
         delay, shift, arrival = np.transpose([(1 / t.spacing, t.shift, t.arrival) for t in trains])
+        delay = delay.clip(*self._delays)  # a draw may lie half a cell beyond the prior
         points[:, _PULSES] = self._duration / delay
         shaped = self.shaped(points)
         points[:, DELAY], points[:, ARRIVAL] = delay - shaped.slope, arrival + shaped.lateness
@@ -134,6 +136,8 @@ class Density:
 
     def cavities(self, points: FloatArray, shaped: Shaped) -> Cavities:
         delay = points[:, DELAY] + shaped.slope
+        if not self.priors.spacing.free:
+            delay = delay.clip(*self._delays)
         shift = points[:, ANCHOR] - shaped.offset + self.pivot * delay
         arrival = self._onset + (points[:, ARRIVAL] - shaped.lateness - self._onset) % delay
         return Cavities(delay, shift % 1, arrival)
@@ -141,7 +145,7 @@ class Density:
     def _ln_prior(self, points: FloatArray, cavities: Cavities) -> FloatArray:
         """Less that of the case, the envelope and the barrier's phase, which are drawn from it."""
         spacing, delay = self.priors.spacing, cavities.delay
-        inside = (delay * spacing.low < 1 + 1e-3) & (delay * spacing.high > 1 - 1e-3)
+        inside = np.isclose(delay, delay.clip(*self._delays), rtol=1e-12, atol=0)
         inside &= np.abs(points[:, TURN]) <= self.most_turn
         density = np.abs(delay) ** (-2.0 if spacing.log else -3.0)  # of t_d, and of t₀ within it
         if self._merger is not None:
