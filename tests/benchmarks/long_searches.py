@@ -90,9 +90,10 @@ def accuracy(cases=(("later", 13.2, 6), ("later", 57, 4), ("later", 114, 2))):
                 quick = run(EngineOptions(engine="importance", tolerance=0.05, seed=seed))
                 misses.append(quick.ln_bayes_factor - exact.ln_bayes_factor)
                 errors.append(np.hypot(quick.ln_bayes_factor_error, exact.ln_bayes_factor_error))
+        between = np.sqrt(np.var(np.reshape(misses, (-1, 3)), axis=1, ddof=1).mean())
         print(
             f"{preset}, T = {duration} s: mean {np.mean(misses):+.3f}, "
-            f"scatter {np.std(misses):.3f}, "
+            f"scatter {np.std(misses):.3f} ({between:.3f} between seeds), "
             f"quoted {np.mean(errors):.3f}, {np.sum(np.abs(misses) < 2 * np.array(errors))} of "
             f"{len(misses)} within two errors",
             flush=True,

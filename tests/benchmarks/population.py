@@ -1,4 +1,4 @@
-"""Populations: the `real` one, `scale`, `uniformity` in noise, and `calibration` on signals."""
+"""Populations: `real`, `scale`, `uniformity` and `real_noise`, and `calibration` on signals."""
 
 import sys
 import tempfile
@@ -19,7 +19,9 @@ from combdash.analysis.population.one_event import depth_range, prepare, search_
 from combdash.analysis.population.record import as_rows
 from combdash.analysis.population.result import Population
 from combdash.analysis.population.running import search_population
+from combdash.errors import InputError
 from combdash.progress import SILENT
+from combdash.search.engines import search
 from combdash.settings.model import Snapshot
 from tests.benchmarks.common import fresh_workplace
 from tests.conftest import CATALOG, SHARED
@@ -31,6 +33,7 @@ LONG_ENOUGH = [  # for time slides of 6 s, in two detectors
     *("GW150914", "GW151012", "GW170104", "GW170823", "GW190521_074359", "GW190527_092055"),
     *("GW190719_215514", "GW190731_140936", "GW191204_110529", "GW200306_093714"),
 ]
+REAL = {"data": DATA, "catalog": [CATALOG], "events": LONG_ENOUGH, "duration": 6.0}
 
 
 def measured(*words):
@@ -101,12 +104,35 @@ def uniformity(workers=1):
     print(f"{np.sum(p_values <= 0.1)} of {len(p_values)} at 0.1 or below")
 
 
+def real_noise(preset="train", samples=39):
+    """Stretches that share no data, unlike slides, each ranked among its event's Gaussian noise."""
+    settings = Snapshot({**REAL, "noise": "gaussian", "preset": preset, "tolerance": 0.1})
+    ranks, rng = [], np.random.default_rng(0)
+    for member in members_of(settings, SILENT)[0]:
+        ready = prepare(member, settings, SILENT)
+        stretch, trials = ready.observation.stretch, replace(ready.noise.trials, by_spacing=False)
+        trials = replace(trials, options=replace(trials.options, posterior_samples=1))
+        noise, own = np.array([trials(one).ln_bayes_factor for one in range(int(samples))]), []
+        for step in {*range(-10, 10)} - {-1, 0}:  # nothing near the merger
+            with suppress(InputError):
+                moved = ready.observation.moved(
+                    stretch.start + step * stretch.duration, stretch.duration
+                )
+                found = search(moved.spectrum, trials.priors, trials.model, trials.options)
+                own.append(
+                    (np.sum(noise > found.ln_bayes_factor) + rng.random()) / (len(noise) + 1)
+                )
+        print(member.name, np.sort(own).round(2), flush=True)
+        ranks += own
+    print(f"{len(ranks)} stretches: KS p = {stats.kstest(ranks, 'uniform').pvalue:.2g},", end=" ")
+    print(f"mean {np.mean(ranks):.2f}, {np.sum(np.less(ranks, 0.1))} below 0.1")
+
+
 def calibration(workers=1, noise="simulated", preset="2021"):
     """With `real` noise the signals lie in time slides, and the backgrounds are still Gaussian."""
-    chosen = {"data": DATA, "catalog": [CATALOG], "events": LONG_ENOUGH, "duration": 6.0}
     usual = {"noise": "gaussian", "samples": 200, "preset": preset}
     usual |= {"tolerance": 0.1} if preset == "train" else {}
-    settings, rng = Snapshot(usual | (chosen if noise == "real" else {})), np.random.default_rng(0)
+    settings, rng = Snapshot(usual | (REAL if noise == "real" else {})), np.random.default_rng(0)
     etas = depth_range(settings)[1] ** ((np.arange(SIGNAL_POPULATIONS) + 0.5) / SIGNAL_POPULATIONS)
     with fresh_workplace(int(workers)) as workplace:
         events = [
