@@ -23,6 +23,7 @@ from combdash.search.train.layer import TrainLayer
 from combdash.search.train.likelihood import Train, ln_likelihood, templates
 from combdash.search.train.shapes import Shape
 from combdash.search.train.tables import tabulate_shifts, tabulate_tones
+from combdash.significance.by_spacing import shared_density, shares_by_spacing
 from combdash.spectrum.network import Response
 from tests import spectra
 
@@ -132,6 +133,18 @@ def test_b_without_data_is_the_priors_mean_of_the_penalty():
     )
     expected = np.log(2 / 402)
     assert found(silent, tolerance=0.003).ln_bayes_factor == pytest.approx(expected, abs=0.05)
+
+
+def test_reweighting_gives_the_b_of_a_populations_prior():
+    """With d = 0 that is the prior's mean of exp(−ρ²/2)."""
+    noise = spectra.noise(0, DURATION)
+    silent = replace(
+        noise, detectors=tuple(replace(d, strain=0 * d.strain) for d in noise.detectors)
+    )
+    result, snr = found(silent), np.linspace(0, 8, 400)
+    expected = np.trapezoid(shared_density(snr, train=True) * np.exp(-(snr**2) / 2), snr)
+    reweighted = np.exp(result.ln_bayes_factor) * sum(shares_by_spacing(result))
+    assert reweighted == pytest.approx(expected, rel=0.1)
 
 
 def test_a_faint_train_is_found_where_the_comb_misses_it_and_the_result_says_so():

@@ -46,11 +46,12 @@ def _bank_samples(
     combs, trains = [as_comb(one, weight, duration) for one in draws], [one.train for one in draws]
     samples = {name: np.array([getattr(comb, name) for comb in combs]) for name in PARAMETERS}
     exponents = np.array([one.exponent for one in draws])
+    scatter = rng.standard_normal(2 * len(draws)).view(complex)  # the amplitude is complex
     return samples | {
         "spacing": np.array([one.spacing for one in trains]),
         "shift": np.array([one.shift for one in trains]),
         "ln_likelihood": exponents,
-        "snr": np.abs(np.sqrt(2 * exponents) + rng.standard_normal(len(draws))),
+        "snr": np.abs(np.sqrt(2 * exponents) + scatter),
         "arrival": np.array([one.arrival for one in trains]),
         "reflectivity": np.array([one.shape.reflectivity for one in trains]),
         "mass": np.array([one.shape.remnant.mass for one in trains]),
