@@ -11,11 +11,18 @@ import numpy as np
 
 from combdash.arrays import FloatArray
 
-__all__ = ["SOLAR_MASS_SECONDS", "Remnant", "UncertainRemnant", "final_spin", "kept_mass"]
+__all__ = [
+    "SIGMAS_AT_90",
+    "SOLAR_MASS_SECONDS",
+    "Remnant",
+    "UncertainRemnant",
+    "final_spin",
+    "kept_mass",
+]
 
 SOLAR_MASS_SECONDS = 4.925491e-6  # GM☉/c³
 _PLANCK_SECONDS = 5.391247e-44
-_SIGMAS_AT_90 = 1.645
+SIGMAS_AT_90 = 1.645
 _DRAWS = 2000
 
 
@@ -79,7 +86,7 @@ class UncertainRemnant:
 
         def column(name: str) -> FloatArray:
             low, median, high = (getattr(one, name) for one in bounds)
-            reach = ndtri((rng.permutation(count) + 0.5) / count) / _SIGMAS_AT_90
+            reach = ndtri((rng.permutation(count) + 0.5) / count) / SIGMAS_AT_90
             return median + reach * np.where(reach < 0, median - low, high - median)
 
         bounds = self.lightest, self.median, self.heaviest

@@ -9,7 +9,7 @@ import numpy as np
 
 from combdash.arrays import FloatArray
 from combdash.physics.barrier import barrier
-from combdash.physics.remnant import SOLAR_MASS_SECONDS, Remnant, UncertainRemnant
+from combdash.physics.remnant import SIGMAS_AT_90, SOLAR_MASS_SECONDS, Remnant, UncertainRemnant
 from combdash.search.train.shapes import (
     ENVELOPES,
     WALLS,
@@ -32,7 +32,7 @@ _REFLECTIVITIES, _HEATS = (1.0, 0.985, 0.94, 0.8, 0.6), (0.6, 1.7, 5.0, 15.0)
 _WALL_EDGES = np.cumsum([0, *WALLS.values()])
 _COLD = len(_REFLECTIVITIES) - 1
 _SPINS, _POINTS, _TOP = 7, 320, 2.0  # of the tables, which reach so many times f_RD
-_SIGMAS_AT_90, _SPIN_SIGMAS = 1.645, 3.5
+_SPIN_SIGMAS = 3.5
 
 
 class Family:
@@ -43,7 +43,7 @@ class Family:
         low, self._medians, high = np.array([(one.mass, one.spin) for one in bounds])
         self._medians[1] = min(self._medians[1], 0.95)
         self._below, self._above = (
-            np.maximum(np.abs(end - self._medians) / _SIGMAS_AT_90, [1e-3 * low[0], 1e-3])
+            np.maximum(np.abs(end - self._medians) / SIGMAS_AT_90, [1e-3 * low[0], 1e-3])
             for end in (low, high)
         )
         ends = self._medians[1] + _SPIN_SIGMAS * np.array([-self._below[1], self._above[1]])

@@ -10,6 +10,7 @@ from combdash.arrays import FloatArray
 from combdash.progress import Progress
 from combdash.search.comb import PARAMETERS, Model
 from combdash.search.options import EngineOptions
+from combdash.search.peaks import relative_weights
 from combdash.search.priors import Priors
 from combdash.search.proposal import stratified
 from combdash.search.result import SearchResult
@@ -75,7 +76,7 @@ def train_result(
         place = int(np.searchsorted(starts, index, side="right")) - 1
         return _draw(patches[place], index - starts[place], rng)
 
-    weights = np.cumsum(np.exp(ln_parts - ln_parts.max()))
+    weights = np.cumsum(relative_weights(ln_parts))
     chosen = rng.permutation(stratified(rng, weights, options.posterior_samples))
     if options.refined:
         walkers = [

@@ -13,6 +13,7 @@ import numpy as np
 
 from combdash.arrays import BoolArray, FloatArray, IntArray
 from combdash.progress import Progress
+from combdash.search.peaks import effective_size, relative_weights
 from combdash.search.proposal import stratified
 from combdash.search.train.posterior.density import (
     ANCHOR,
@@ -153,10 +154,9 @@ def walk(
     for number, coldness in enumerate(schedule.tolist()):
         progress.update(number / rounds, "refining the posterior")
         ln_weights += (coldness - walkers.coldness) * walkers.fits.ln_likelihood
-        weights, walkers.coldness = np.exp(ln_weights - ln_weights.max()), coldness
-        uneven = weights.sum() ** 2 < _EVEN * len(weights) * np.sum(weights**2)
-        if uneven or (number == cooled and warm):
-            walkers.resample(weights)
+        walkers.coldness = coldness
+        if effective_size(ln_weights) < _EVEN * len(starts) or (number == cooled and warm):
+            walkers.resample(relative_weights(ln_weights))
             ln_weights[:] = 0
         walkers.retune()
         walkers.reshape()
