@@ -54,10 +54,9 @@ class FigurePane:
         below = pn.Row(
             self._caption, *self._links.values(), sizing_mode="stretch_width", margin=(0, 10, 4, 0)
         )
+        # Bokeh would cap it at the window's height, and what follows would cover a taller figure.
         self.layout = pn.Column(
-            self._pane,
-            below,
-            sizing_mode="stretch_width",
+            self._pane, below, sizing_mode="stretch_width", styles={"max-height": "none"}
         )
         self.show(figure)
 

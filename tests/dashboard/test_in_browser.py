@@ -76,6 +76,7 @@ def test_a_search_of_the_real_files_and_a_cancelled_one(visit, shared, tmp_path)
     assert ln_b(page) == pytest.approx(-3.35, abs=0.3)
     page.press("Show all parameters below")
     page.wait_for_function("named('corner').some(one => one.children.length >= 21)")
+    assert max(one.bounding_box()["height"] for one in page.locator(".figure-corner").all()) > 900
     assert len(page.column("outliers")) == 8
     report = visit(url=page.download("Report (HTML)", tmp_path).as_uri())
     report.sees("Echo search: GW150914")
