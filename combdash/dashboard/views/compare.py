@@ -106,11 +106,8 @@ class CompareView(View):
             )
         )
         if self.is_new("posteriors", [one.result for one in outcomes]):
-            truth = (
-                outcomes[0].injected
-                if outcomes[0].facts.injected == outcomes[1].facts.injected
-                else {}
-            )
+            # A train has more truths than a comb, and its Δf and f₀ are not the comb's.
+            truth = dict(outcomes[0].injected.items() & outcomes[1].injected.items())
             inputs = [one.result for one in outcomes], truth, subject
             self._corner.show(corner(*inputs, main=True), lambda: corner(*inputs))
             self._evidence.objects = [text(empty("Scanning spacings…"), height=190)]
