@@ -53,7 +53,7 @@ def survives_changes(
     faded = dict(zip(spectra, (values < level).tolist(), strict=True))
     text = (
         f"It stays above {_STILL_LOUD:.0%} of the noise samples from {later:.2g} s later, and with "
-        f"T changed by {_CHANGE:.1%}. The lowest ln B of those is {values.min():.1f}."
+        f"T changed by {_CHANGE:.1%}. The lowest ln B of those is about {values.min():.1f}."
     )
     if faded.get("T shorter") or faded.get("T longer"):
         text = (
