@@ -110,6 +110,6 @@ def _read_slides(
                 timed = replace(strain, start=strain.start - start, values=strain.values.copy())
                 own.append(Piece(timed, tuple(gate.shifted(-start) for gate in gates), reference))
             else:
-                white = cleaner.noise_model.whiten(strain, start, duration, reference)
+                white = cleaner.noise_model.whiten(strain, start, duration, reference, gates)
                 own.append(without_lines(white, observation.notching))
     return (RawSlides if raw else ConditionedSlides)(slides, tuple(map(tuple, columns))), count

@@ -171,7 +171,12 @@ class Plan:
                     f"The PSD of {name} covers {frequency[0]:g} to {frequency[-1]:g} Hz, but the "
                     f"band is {self.band[0]:.0f} to {self.band[1]:.0f} Hz. Narrow its priors."
                 )
-        return NoiseModel(band=self.band, smooth=self.smooth, psds=tuple(psds.items()))
+        return NoiseModel(
+            band=self.band,
+            smooth=self.smooth,
+            psds=tuple(psds.items()),
+            between_gates=self.model.likelihood != "per-bin",
+        )
 
     def gating(self, mergers: Sequence[Event]) -> Gating:
         settings = self.settings

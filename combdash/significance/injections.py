@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -13,6 +14,7 @@ from combdash.data.strain import Strain
 from combdash.errors import InputError
 from combdash.physics.echoes import Echo
 from combdash.search.comb import Comb, Model, comb_template
+from combdash.spectrum.gating.inpainting import Gate, live_share
 from combdash.spectrum.network import Responses
 from combdash.spectrum.whitening import welch_psd
 
@@ -80,7 +82,12 @@ def _detector_signal(
 
 
 def inject(
-    strains: list[Strain], start: float, duration: float, injection: Injection, seed: int
+    strains: list[Strain],
+    start: float,
+    duration: float,
+    injection: Injection,
+    seed: int,
+    gates: Sequence[Gate] = (),
 ) -> Injected:
     """The signal lasts the stretch. Its SNR is measured against the PSD of the noise alone."""
     seen = [(1 + 0j, 0.0)] + [
@@ -94,6 +101,7 @@ def inject(
         values = _detector_signal(injection.signal, samples, rate, gain, delay - lateness, seed)
         frequency = rfftfreq(samples, 1 / rate)
         psd = np.interp(frequency, *welch_psd(strain.values[first : first + samples], rate))
+        psd /= live_share(strain.detector, (start, start + duration), gates)
         signal = rfft(values) / rate * np.exp(-2j * np.pi * frequency * lateness)
         snr2 += 4 / duration * float(np.sum((np.abs(signal[1:]) / np.sqrt(psd[1:])) ** 2))
         series.append(replace(strain, start=strain.start + first / rate, values=values))

@@ -118,10 +118,16 @@ class Trials:
         strains = [one.strain for one in pieces]
         if self.injections:
             injection = self.injections[index % len(self.injections)]
-            strains = inject(strains, 0.0, self.duration, injection, self._seed(index)).strains
-            strains = [gated(one, piece.gates) for one, piece in zip(strains, pieces, strict=True)]
+            # Slides pair stretches of different times, so each brings only its own gates.
+            gates = [
+                gate for one in pieces for gate in one.gates if gate.detector == one.strain.detector
+            ]
+            strains = inject(
+                strains, 0.0, self.duration, injection, self._seed(index), gates
+            ).strains
+            strains = [gated(one, gates) for one in strains]
         whitened = (
-            self.noise_model.whiten(one, 0.0, self.duration, piece.reference)
+            self.noise_model.whiten(one, 0.0, self.duration, piece.reference, piece.gates)
             for one, piece in zip(strains, pieces, strict=True)
         )
         return [without_lines(white, self.notching) for white in whitened]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from combdash.data.strain import Strain
+from combdash.spectrum.gating.inpainting import Gate, live_share
 from combdash.spectrum.notching import Conditioned, Notching, notch
 from combdash.spectrum.smooth.averaging import Averaging
 from combdash.spectrum.smooth.reference import Reference
@@ -29,16 +31,26 @@ class NoiseModel:
     band: tuple[float, float]
     smooth: bool = False
     psds: tuple[tuple[str, Psd], ...] = ()
+    # Gates lower a stretch's mean power. A likelihood of each bin's power needs that mean, but one
+    # that adds bins with their phases resolves time, and needs the noise between the gates.
+    between_gates: bool = False
 
     @property
     def smooth_band(self) -> tuple[float, float]:
         return self.band[0] - _BEYOND, self.band[1] + _BEYOND
 
     def whiten(
-        self, strain: Strain, start: float, duration: float, reference: Reference | None = None
+        self,
+        strain: Strain,
+        start: float,
+        duration: float,
+        reference: Reference | None,
+        gates: Iterable[Gate],
     ) -> Whitened:
         given = dict(self.psds).get(strain.detector)
-        white = whiten(strain, start, duration, self.band, partial(self._revised, given))
+        live = live_share(strain.detector, (start, start + duration), gates)
+        live = live if self.between_gates else 1.0
+        white = whiten(strain, start, duration, self.band, partial(self._revised, given), live)
         white = replace(white, psd_given=given is not None)
         if not self.smooth:
             return white

@@ -98,6 +98,7 @@ class Whitened:
     lateness: float  # seconds by which that sample follows `start`
     bins: slice  # the part of the stretch's transform that is kept
     welch: tuple[FloatArray, FloatArray]  # the PSD that it was whitened by
+    live: float = 1.0  # what a power that is measured in the stretch is divided by, for its gates
     psd_given: bool = False  # by the user, and so never estimated again
     # For the smooth noise model: where no line was whitened away, and data without an echo.
     smooth_band: tuple[float, float] | None = None
@@ -129,7 +130,9 @@ class Whitened:
         frequency, psd = self.welch
         asd = np.sqrt(np.interp(self.padded_frequency, frequency, psd))
         lower, filtered = welch_psd(self.series(gain * asd).values, self.sample_rate)
-        psd = np.where(frequency < lower[-3], np.interp(frequency, lower, filtered), psd)
+        psd = np.where(
+            frequency < lower[-3], np.interp(frequency, lower, filtered / self.live), psd
+        )
         again = asd / np.sqrt(np.interp(self.padded_frequency, frequency, psd))
         return replace(self, padded=self.padded * again, welch=(frequency, psd))
 
@@ -149,6 +152,7 @@ def whiten(
     duration: float,
     band: tuple[float, float],
     revise: Callable[[Psd], Psd] = lambda welch: welch,
+    live: float = 1.0,
 ) -> Whitened:
     """Whiten padded strain, keeping a little more than `band`.
 
@@ -165,7 +169,7 @@ def whiten(
     frequency, psd = welch_psd(strain.values[first : first + samples], rate)
     if not (np.isfinite(psd).all() and psd[1:-1].min() > 0):
         raise InputError(f"{strain.detector} holds no noise from GPS {start:.2f}: is it strain?")
-    frequency, psd = revise((frequency, psd))
+    frequency, psd = revise((frequency, psd / live))
     top = min(band[1] + _MARGIN, rate / 2 - 1)
     step = 1
     while rate / (2 * step) >= max(2.2 * top, 1024) and samples % (2 * step) == 0:
@@ -188,4 +192,5 @@ def whiten(
         lateness=strain.start - start + first / rate,
         bins=slice(max(int(min(_LOWEST, band[0] - 1) * duration), 0), int(top * duration) + 1),
         welch=(frequency, psd),
+        live=live,
     )

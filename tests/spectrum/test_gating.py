@@ -110,6 +110,24 @@ def test_a_gate_does_not_smear_a_line():
     )
 
 
+@pytest.mark.parametrize(
+    ("method", "level"),
+    [({}, 0.75), ({"preset": "later"}, 1), ({"preset": "train"}, 1)],
+    ids=["each bin's mean power", "paper's PSD between the gates", "smooth PSD between the gates"],
+)
+def test_the_noise_level_with_a_quarter_of_the_stretch_gated(gw150914_files, method, level):
+    usual = {"event": "GW150914", "strain": gw150914_files, "duration": DURATION, **method}
+    gates = [f"L1:{START + one}:{START + one + DURATION / 8}" for one in (3, 8)]
+    whole, holed = (
+        observe(Snapshot({**usual, "inject": "A", "snr": 5, "gates": one})) for one in ([], gates)
+    )
+    band = (whole.spectrum.frequency > 50) & (whole.spectrum.frequency < 270)
+    pairs = zip(whole.spectrum.detectors, holed.spectrum.detectors, strict=True)
+    ratios = [np.median((other.psd / one.psd)[band]) for one, other in pairs]
+    assert ratios == pytest.approx([1, level], abs=0.05)
+    assert holed.stretch.injected.scale == pytest.approx(whole.stretch.injected.scale, rel=0.02)
+
+
 def test_the_merger_is_warned_of_and_never_gated(clean, tmp_path):
     facts = searched(clean, tmp_path, start=START - 1).facts
     assert facts.gated == []

@@ -80,7 +80,8 @@ class Family:
         stretch, remnant = self._observation.stretch, self._remnant.median
         strains, where = list(stretch.strains), (stretch.start, stretch.duration)
         injection = replace(self._usual, snr=snr) if eta is None else self.echo(remnant, eta, snr)
-        spectrum, rate = inject(strains, *where, injection, 0).signals[0], strains[0].sample_rate
+        spectrum = inject(strains, *where, injection, 0, stretch.gates).signals[0]
+        rate = strains[0].sample_rate
         envelope = 2 * rate * np.abs(ifft(spectrum, 2 * len(spectrum) - 2))
         first = envelope if eta is None else envelope[: round(remnant.time_delay(eta) * rate)]
         strain, merger = float(first.max()), stretch.merger_strain

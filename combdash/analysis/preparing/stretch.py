@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,7 +67,8 @@ def stretch_settings(settings: Snapshot) -> tuple[str, ...]:
         () if preset and preset.time_lag is not None and not own else ("time_lag", "prior_time_lag")
     )
     groups = names_in("data", "event", "injection", "spectrum", "glitches")
-    return (*groups, "preset", "prior_f_min", "prior_f_max", "prior_amplitude", "durations", *lag)
+    priors = "prior_f_min", "prior_f_max", "prior_amplitude"
+    return (*groups, "preset", "likelihood", *priors, "durations", *lag)
 
 
 def _with_signal(stretch: Stretch, strains: list[Strain], gates: list[Gate]) -> list[Strain]:
@@ -77,9 +79,13 @@ def _with_signal(stretch: Stretch, strains: list[Strain], gates: list[Gate]) -> 
     return [gated(noise.plus(signal), gates) for noise, signal in pairs]
 
 
-def _whitened(stretch: Stretch, strains: list[Strain]) -> tuple[Whitened, ...]:
+def _whitened(
+    stretch: Stretch, strains: list[Strain], gates: Sequence[Gate]
+) -> tuple[Whitened, ...]:
     return tuple(
-        stretch.cleaner.noise_model.whiten(one, stretch.start, stretch.duration, like.reference)
+        stretch.cleaner.noise_model.whiten(
+            one, stretch.start, stretch.duration, like.reference, gates
+        )
         for one, like in zip(strains, stretch.noise_alone, strict=True)
     )
 
@@ -91,7 +97,7 @@ def whitened_at(stretch: Stretch, start: float, duration: float) -> Stretch:
     raw = [read_stretch(source, name, start, duration) for name in source.detectors]
     strains, gates, _ = stretch.cleaner.gate(raw)
     moved = replace(stretch, start=start, duration=duration, injected=None)
-    return replace(moved, whitened=_whitened(moved, _with_signal(moved, strains, gates)))
+    return replace(moved, whitened=_whitened(moved, _with_signal(moved, strains, gates), gates))
 
 
 def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
@@ -134,7 +140,7 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
             "There are too few data before the merger to find lines that are on no list."
         )
     noise_alone = tuple(
-        cleaner.noise_model.whiten(one, start, duration, reference)
+        cleaner.noise_model.whiten(one, start, duration, reference, gates)
         for one, reference in zip(strains, references, strict=True)
     )
     flags = warnings.flags_in(source, span)
@@ -148,7 +154,9 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
     response = known_response(plan, noise_alone, found)
     injection = injection_from(plan.settings, duration, response.injected(plan.settings))
     injected = (
-        inject(strains, start, duration, injection, plan.settings.seed) if injection else None
+        inject(strains, start, duration, injection, plan.settings.seed, gates)
+        if injection
+        else None
     )
     clear = found.only(source.detectors) if found is not None and found.clear else None
     stretch = Stretch(
@@ -176,7 +184,9 @@ def load_stretch(plan: Plan, source: StrainSource) -> Stretch:
     )
     if injected is None:
         return stretch
-    return replace(stretch, whitened=_whitened(stretch, _with_signal(stretch, strains, gates)))
+    return replace(
+        stretch, whitened=_whitened(stretch, _with_signal(stretch, strains, gates), gates)
+    )
 
 
 def _merger_strain(plan: Plan, found: Measurement | None) -> float | None:

@@ -14,15 +14,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import irfft, rfft, rfftfreq
 
 from combdash.arrays import FloatArray
-from combdash.data.spans import merge
+from combdash.data.spans import merge, subtract
 from combdash.data.strain import Span, Strain
 
-__all__ = ["LONGEST_GATE", "Gate", "Inpainter", "gated"]
+__all__ = ["LONGEST_GATE", "Gate", "Inpainter", "gated", "live_share"]
 
 LONGEST_GATE = 4.0  # seconds
 _SEGMENT = 1.0  # seconds, of the PSD, and so the length of the filters that are made from it
 _MOST_SEGMENTS = 64
 _RANGE = 0.3, 1e9  # of the PSD about its typical value: what the solver's rounding can bear
+_LEAST_LIVE = 0.05  # a filled gate is quiet, but not silent
 _SWEEPS = 2  # the second mends that rounding, and the pull of neighbouring gates
 
 
@@ -89,3 +90,9 @@ def gated(strain: Strain, gates: Iterable[Gate]) -> Strain:
         if one.detector == strain.detector and one.end > strain.start and one.start < strain.end
     ]
     return Inpainter(strain).fill(strain, spans) if spans else strain
+
+
+def live_share(detector: str, span: Span, gates: Iterable[Gate]) -> float:
+    """The part of a stretch that lies in none of this detector's gates."""
+    left = subtract([span], [(one.start, one.end) for one in gates if one.detector == detector])
+    return max(sum(end - start for start, end in left) / (span[1] - span[0]), _LEAST_LIVE)

@@ -103,7 +103,7 @@ class _Removal:
         self._filter = np.sqrt(white.psd[zone])
         self._raw = self.strain = white.unfiltered[zone]
         self.keep, self._fixed = np.ones(len(self.frequency), dtype=bool), white.psd_given
-        self._shape = white.psd[zone]
+        self._shape, self._live = white.psd[zone], white.live
         if white.reference is not None and not white.psd_given:
             self._shape = np.interp(self.frequency, white.reference.frequency, white.reference.psd)
         self._averaging = Averaging(max(_LEVEL_HZ, _LEVEL_BINS / white.duration), _LEVEL_SHARE)
@@ -120,7 +120,7 @@ class _Removal:
     def measure_level(self) -> None:
         """The reference gives the shape, and the stretch its own level, which drifts."""
         if not self._fixed and self.keep.any():
-            power = 2 * np.abs(self.strain) ** 2 / (self._duration * self._shape)
+            power = 2 * np.abs(self.strain) ** 2 / (self._duration * self._live * self._shape)
             level = level_between_teeth(self.frequency, power, self.keep, self._averaging)
             self.psd = self._shape * level
 
@@ -139,7 +139,10 @@ class _Removal:
             return
         level = self.psd / self._shape
         for bins in _FINE_BINS:
-            power, averaging = self.heights() ** 2 / 2, Averaging(bins / self._duration)
+            power, averaging = (
+                self.heights() ** 2 / (2 * self._live),
+                Averaging(bins / self._duration),
+            )
             used = self.keep & rough
             total, count = averaging.sums(self.frequency, power * used, used)
             mean = (total + 0.1) / (count + 0.1)
