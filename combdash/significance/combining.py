@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr, softmax
+from scipy.special import logsumexp, ndtr, softmax
 
 from combdash.arrays import FloatArray, IntArray
 from combdash.search.result import Estimate
@@ -90,6 +90,7 @@ class Combination:
     ln_by_depth: FloatArray  # ln B(η), with ξ integrated over
     share: float  # the posterior mean of ξ
     without: FloatArray  # ln B with each event left out
+    agreement: float  # ln B of one η for all, over that of an η for each event
 
     @property
     def eta(self) -> Estimate:
@@ -106,10 +107,13 @@ def combine(observed: Sequence[FloatArray], etas: FloatArray) -> Combination:
     factors = _ln_factors(np.array(observed))
     total = factors.sum(axis=0)
     weights = np.exp(total - total.max(), dtype=float) * _SHARE_PRIOR[:, None]
+    ln_b = float(_integrated(total))
+    own_depths = logsumexp(observed, axis=1, keepdims=True) - np.log(len(etas))
     return Combination(
         etas,
-        float(_integrated(total)),
+        ln_b,
         np.log(weights.sum(axis=0) + 1e-300) + total.max(),
         float(_SHARES @ weights.sum(axis=1) / weights.sum()),
         _integrated(total - factors),
+        ln_b - float(_integrated(_ln_factors(own_depths).sum(axis=0))),
     )

@@ -23,11 +23,13 @@ from combdash.errors import InputError
 from combdash.progress import SILENT
 from combdash.search.engines import search
 from combdash.settings.model import Snapshot
+from combdash.significance.p_values import LOUD
 from tests.benchmarks.common import fresh_workplace
 from tests.conftest import CATALOG, SHARED
 
 NOISE_POPULATIONS, SIGNAL_POPULATIONS, MERGER_SNR = 200, 100, 20.0
 SNRS = {"2021": 10.0, "train": 6.0}
+SHARP = 0.05  # a half-width of η that no event gives alone
 DATA = [SHARED / "data/events", SHARED / "data/strain-128s"]
 LONG_ENOUGH = [  # for time slides of 6 s, in two detectors
     *("GW150914", "GW151012", "GW170104", "GW170823", "GW190521_074359", "GW190527_092055"),
@@ -63,7 +65,7 @@ def scale():
             measured("--simulated-events", count, *quick, "--workers", 1, "--out", folder)
 
 
-def _searched(member, settings, etas, workplace):
+def _searched(member, settings, etas, snr, workplace):
     """An event's record, further searches with an echo at each η, and those of its real noise."""
     ready = prepare(member, settings, SILENT)
     record = replace(search_event(ready, workplace, SILENT), merger_snr=MERGER_SNR)
@@ -77,7 +79,7 @@ def _searched(member, settings, etas, workplace):
         )
         quiet = workplace.collect(trials, slides.count, SILENT)
     remnants = record.facts.uncertain_remnant.draw(len(etas), record.rng(9))
-    family, snr = Family(ready.observation, "A"), SNRS[settings.preset]
+    family = Family(ready.observation, "A")
     echoes = tuple(family.echo(*one, snr) for one in zip(remnants, etas, strict=True))
     signals = workplace.collect(replace(trials, injections=echoes), len(etas), SILENT)
     return record, as_rows(signals), as_rows(quiet)
@@ -128,15 +130,16 @@ def real_noise(preset="train", samples=39):
     print(f"mean {np.mean(ranks):.2f}, {np.sum(np.less(ranks, 0.1))} below 0.1")
 
 
-def calibration(workers=1, noise="simulated", preset="2021"):
+def calibration(workers=1, noise="simulated", preset="2021", snr=None):
     """With `real` noise the signals lie in time slides, and the backgrounds are still Gaussian."""
-    usual = {"noise": "gaussian", "samples": 200, "preset": preset}
+    snr, usual = float(snr or SNRS[preset]), {"noise": "gaussian", "samples": 200, "preset": preset}
     usual |= {"tolerance": 0.1} if preset == "train" else {}
     settings, rng = Snapshot(usual | (REAL if noise == "real" else {})), np.random.default_rng(0)
     etas = depth_range(settings)[1] ** ((np.arange(SIGNAL_POPULATIONS) + 0.5) / SIGNAL_POPULATIONS)
     with fresh_workplace(int(workers)) as workplace:
         events = [
-            _searched(one, settings, etas, workplace) for one in members_of(settings, SILENT)[0]
+            _searched(one, settings, etas, snr, workplace)
+            for one in members_of(settings, SILENT)[0]
         ]
 
     def population(numbers, kind=1):
@@ -162,6 +165,16 @@ def calibration(workers=1, noise="simulated", preset="2021"):
             f" of η {np.percentile(widths, [5, 50, 95]).round(3)}; share that echo"
             f" {np.median([one.combination.share for one in found]):.2f}"
         )
+        agreements = np.percentile([one.combination.agreement for one in found], [5, 50, 95])
+        sharp = sum(
+            not one.at_odds and one.p_value <= LOUD and width < SHARP
+            for one, width in zip(found, widths, strict=True)
+        )
+        print(
+            f"  agreement {agreements.round(1)}; {sum(one.at_odds for one in found)} at odds;",
+            end=" ",
+        )
+        print(f"{sharp} quote η to better than {SHARP:.0%}")
     intervals = [one.combination.eta for one in shared]
     held = [one.low < eta < one.high for one, eta in zip(intervals, etas, strict=True)]
     print(f"the 68% interval of η holds the truth in {sum(held)} of {len(held)}")
@@ -169,7 +182,7 @@ def calibration(workers=1, noise="simulated", preset="2021"):
     for one, eta in list(zip(shared, etas, strict=True))[2::4]:
         reference = max(one.ln_bayes_factor, np.median(one.background))
         limit = min(ratio_limits(one.events, one.etas, reference), key=lambda at: abs(at.eta - eta))
-        too_low.append((limit.ratio or np.inf) < SNRS[preset] / MERGER_SNR)
+        too_low.append((limit.ratio or np.inf) < snr / MERGER_SNR)
     print(f"the limit lies below the truth in {sum(too_low)} of {len(too_low)}")
 
 

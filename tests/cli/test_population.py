@@ -6,7 +6,9 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import combdash
@@ -14,6 +16,7 @@ from combdash.analysis.population import running
 from combdash.analysis.population.members import members_of
 from combdash.progress import SILENT
 from combdash.settings.model import Snapshot
+from combdash.significance.by_spacing import BINS
 from tests.data.gwosc_stand_in import gwosc_stand_in
 from tests.real import files_of
 
@@ -43,6 +46,22 @@ def test_the_folder_holds_it_all_and_says_that_it_is_simulated(unbroken):
         ]
     assert "Simulated, no injection" in (folder / "report.html").read_text("utf-8")
     assert set(found.figures()) == {"evidence", "p-values", "background", "limits"}
+
+
+@pytest.mark.parametrize(
+    ("etas", "said"),
+    [((1.4, 1.4, 1.4), "If they are echoes"), ((1.05, 1.4, 1.9), "do not agree on η")],
+)
+def test_loud_events_are_given_one_eta_only_if_they_share_it(unbroken, etas, said):
+    def loud(event, eta):
+        edges, searches = np.geomspace(*event.spacings, BINS + 1), event.searches.copy()
+        searches[0] = 8, *np.histogram([event.facts.remnant.spacing_scale / eta], edges)[0]
+        return replace(event, searches=searches)
+
+    found = replace(unbroken[0], entries=tuple(map(loud, unbroken[0].events, etas)))
+    assert found.sentence.startswith("Uncommon in noise")
+    assert said in found.sentence
+    assert found.at_odds or found.combination.eta.low < 1.4 < found.combination.eta.high
 
 
 def test_an_added_event_reuses_the_others_work(run, unbroken, tmp_path, monkeypatch):

@@ -41,6 +41,13 @@ def test_the_fast_sum_equals_the_plain_integral():
     )
     drawn = ln_bs_of_draws((one, np.array([0, 1])) for one in ln_bs)
     assert drawn[1] == pytest.approx(np.log(plain), abs=1e-4)
+
+    def apart(share):
+        return np.prod(1 - share + share * np.exp(ln_bs[:, 1]).mean(axis=1))
+
+    assert combine(list(ln_bs[:, 1]), ETAS).agreement == pytest.approx(
+        np.log(2 * plain / (integrate.quad(apart, 0, 1)[0] + apart(1))), abs=1e-4
+    )
     assert combine(list(ln_bs[:, 1]), ETAS).without[0] == pytest.approx(
         combine(list(ln_bs[1:, 1]), ETAS).ln_bayes_factor, abs=1e-4
     )
@@ -56,6 +63,14 @@ def test_one_events_eta_is_as_uncertain_as_its_remnant_and_nine_make_it_three_ti
     assert one.median == pytest.approx(1.4, rel=0.015)
     assert np.log(one.high / one.low) / 2 == pytest.approx(0.06, rel=0.1)
     assert np.log(nine.high / nine.low) / 2 == pytest.approx(0.02, rel=0.15)
+
+
+def test_events_agree_on_eta_only_if_they_share_it():
+    def agreement(*etas):
+        return combine([peak(7 / eta, 7) for eta in etas], ETAS).agreement
+
+    assert agreement(1.4) == pytest.approx(0, abs=1e-4)
+    assert agreement(1.1, 1.3, 1.6, 1.9) < -3 < 3 < agreement(1.4, 1.4, 1.4, 1.4)
 
 
 def test_quiet_events_do_not_veto_those_that_echo():

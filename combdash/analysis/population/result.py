@@ -22,6 +22,7 @@ __all__ = ["Population"]
 
 _DRAWS, _DRAWS_SO_FAR = 9999, 999  # populations of noise
 _FOUND = 0.01  # the p-value up to which η is quoted in place of a limit
+_AT_ODDS = np.log(0.1)  # the agreement below which the events are not given one η
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,11 @@ class Population(Displayable):
     @property
     def p_value(self) -> float:
         return float(np.mean(self._all_ln_bs >= self._all_ln_bs[0]))
+
+    @property
+    def at_odds(self) -> bool:
+        """Whether depths of the events' own fit so much better that a shared one would be false."""
+        return bool(self.combination.agreement < _AT_ODDS)
 
     @cached_property
     def leans_on(self) -> dict[str, Any] | None:
@@ -146,6 +152,8 @@ class Population(Displayable):
             f"and p {'≤' if p_value * len(self._all_ln_bs) < 1.5 else '='} {p_value:.2g}."
         )
         depth = f" If they are echoes, η = {eta.median:.2f} ({eta.low:.2f} to {eta.high:.2f})."
+        if self.at_odds:
+            depth = " But the events do not agree on η."
         return text + depth * (p_value <= LOUD)
 
     @property
@@ -161,6 +169,12 @@ class Population(Displayable):
             f"{'not uniform' if self.uniformity < LOUD else 'consistent with uniform'} "
             f"(Kolmogorov-Smirnov p = {self.uniformity:.2g})."
         )
+        if self.p_value <= LOUD and len(self.events) > 1:
+            agreement = self.combination.agreement
+            found.append(
+                f"One η for all fits {'better' if agreement > 0 else 'worse'} than an η for each "
+                f"event, by ln B = {abs(agreement):.1f}."
+            )
         if leaning := self.leans_on:
             found.append(
                 "The result leans most on {event}: without it, ln B = {ln_bayes_factor:.1f} and "
@@ -193,6 +207,7 @@ class Population(Displayable):
             "p_value": self.p_value,
             "eta": found.eta._asdict(),
             "eta_range": list(depth_range(self.settings)),
+            "eta_agreement": found.agreement,
             "share_that_echo": found.share,
             "loudest": {
                 "event": loudest.name,
