@@ -30,6 +30,7 @@ def test_a_combs_spacing_comes_back_to_a_thousandth_of_the_prior():
 
 
 @pytest.mark.parametrize(("model", "spacing"), [("A", 1 / 0.3), ("B", 3.84)])
+@pytest.mark.slow
 def test_an_echos_spacing_comes_back(model, spacing):
     assert np.sum(abs(spacings(inject=model, snr=24, duration=30.9) / spacing - 1) < 3e-3) >= 17
 
@@ -48,6 +49,7 @@ def test_upper_limits_cover_the_injections_that_were_not_found():
         assert stats.binomtest(int(covered.sum()), len(covered), 0.9, "less").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_notching_removes_the_outliers_that_lines_make():
     def background(**settings):
         return combdash.run_background(

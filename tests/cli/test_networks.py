@@ -101,6 +101,7 @@ def test_virgo_raises_a_signals_ln_b(shared, name):
     assert three.mean() > two.mean() + 1
 
 
+@pytest.mark.slow
 def test_three_detectors_go_through_slides_checks_and_the_folder(tmp_path):
     settings = combdash.Settings(**THREE, inject="comb", snr=28, duration=6, samples=19)
     found = combdash.run_background(settings, out=tmp_path, workers=1)

@@ -158,6 +158,7 @@ def test_filters_leave_out_what_may_be_no_black_hole(catalog):
     ]
 
 
+@pytest.mark.slow
 def test_echoes_too_faint_for_any_event_are_found_together_at_their_depth(run, tmp_path):
     flags = ["--snr", 12, "--echo-eta", 1.6, "--samples", 19, "--delays", 60, "--workers", 1]
     found = run(*SIMULATED, 8, *flags, "--out", tmp_path)["combined"]

@@ -88,6 +88,7 @@ def test_a_view_follows_the_settings():
     )
 
 
+@pytest.mark.slow
 def test_backgrounds_against_the_threshold():
     app = combdash.Dashboard(combdash.Settings(duration=6, samples=6))
     view, store = app.tab("Notch"), app._store

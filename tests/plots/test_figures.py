@@ -77,6 +77,7 @@ def test_print_has_a_columns_width_and_a_users_text_stays_text(quiet):
     assert rows[0]["data"].startswith("'=1+1")
 
 
+@pytest.mark.slow
 def test_python_gets_holoviews_objects_and_a_notebook_gets_pictures(quiet):
     figures = quiet.figures()
     assert isinstance(figures["corner"], hv.Layout)
