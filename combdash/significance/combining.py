@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp, ndtr, softmax
+from scipy.special import expit, logsumexp, ndtr, softmax
 
 from combdash.arrays import FloatArray, IntArray
 from combdash.search.result import Estimate
@@ -22,6 +22,7 @@ _DEPTH_STEP = 0.01  # in ln η
 _nodes, _weights = np.polynomial.legendre.leggauss(8)
 _SHARES, _SHARE_PRIOR = np.append((_nodes + 1) / 2, 1 - 1e-12), np.append(_weights / 4, 0.5)
 _AT_ONCE = 2000  # populations of noise
+_AT_ODDS = np.log(0.1)  # the agreement below which the events are not given one η
 _FAINTEST = 1e-4  # of an event's whole B: a depth that no sample fell on is not ruled out
 
 
@@ -91,14 +92,18 @@ class Combination:
     share: float  # the posterior mean of ξ
     without: FloatArray  # ln B with each event left out
     agreement: float  # ln B of one η for all, over that of an η for each event
+    pooled: FloatArray  # the events' own posteriors of η, each as far as it seems to echo
+
+    @property
+    def at_odds(self) -> bool:
+        return bool(self.agreement < _AT_ODDS)
 
     @property
     def eta(self) -> Estimate:
+        """The events' spread, if they are at odds: a product would be sharp, and true of none."""
         half = np.sqrt(self.etas[1] / self.etas[0])
-        edges, below = (
-            np.append(self.etas / half, self.etas[-1] * half),
-            np.cumsum(softmax(self.ln_by_depth)),
-        )
+        edges = np.append(self.etas / half, self.etas[-1] * half)
+        below = np.cumsum(self.pooled if self.at_odds else softmax(self.ln_by_depth))
         return Estimate(*np.interp([0.5, 0.16, 0.84], np.append(0, below), edges).tolist())
 
 
@@ -116,4 +121,5 @@ def combine(observed: Sequence[FloatArray], etas: FloatArray) -> Combination:
         float(_SHARES @ weights.sum(axis=1) / weights.sum()),
         _integrated(total - factors),
         ln_b - float(_integrated(_ln_factors(own_depths).sum(axis=0))),
+        np.average(softmax(observed, axis=1), axis=0, weights=expit(own_depths[:, 0])),
     )

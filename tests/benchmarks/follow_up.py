@@ -19,6 +19,7 @@ from combdash.progress import SILENT
 from combdash.search.engines import search
 from combdash.settings.model import Snapshot
 from combdash.significance.executors import Executor
+from combdash.spectrum.whitening import MIN_PADDING
 from tests.benchmarks.population import DATA
 from tests.conftest import CATALOG, SHARED
 
@@ -53,7 +54,11 @@ def main(event, samples=200, workers=1):
         moved = observation.moved(stretch.start + later, stretch.duration - later)
         print(f"  {later} s later: {look(moved.spectrum).ln_bayes_factor:.1f}")
     channels = [inspect_file(path)[0] for path in sorted((SHARED / "data/strain-32s").iterdir())]
-    if raw := [one.path for one in channels if 0 < stretch.start - one.start < one.duration]:
+    if raw := [
+        one.path
+        for one in channels
+        if 0 < stretch.start - one.start < one.duration - stretch.duration - MIN_PADDING
+    ]:
         spectrum = observe(observation.settings.replace(strain=raw)).spectrum
         print(f"  in the raw files: {look(spectrum).ln_bayes_factor:.2f}")
 

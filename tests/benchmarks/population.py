@@ -24,7 +24,6 @@ from combdash.progress import SILENT
 from combdash.search.engines import search
 from combdash.settings.model import Snapshot
 from combdash.significance.combining import depth_grid, ln_bs_of_draws
-from combdash.significance.p_values import LOUD
 from combdash.significance.slides import Slides
 from combdash.significance.trials import ConditionedSlides
 from tests.benchmarks.common import fresh_workplace
@@ -215,15 +214,11 @@ def calibration(workers=1, noise="simulated", preset="2021", snr=None):
             f" {np.median([one.combination.share for one in found]):.2f}"
         )
         agreements = np.percentile([one.combination.agreement for one in found], [5, 50, 95])
-        sharp = sum(
-            not one.at_odds and one.p_value <= LOUD and width < SHARP
-            for one, width in zip(found, widths, strict=True)
+        at_odds, sharp = (
+            sum(one.combination.at_odds for one in found),
+            np.sum(np.less(widths, SHARP)),
         )
-        print(
-            f"  agreement {agreements.round(1)}; {sum(one.at_odds for one in found)} at odds;",
-            end=" ",
-        )
-        print(f"{sharp} quote η to better than {SHARP:.0%}")
+        print(f"  agreement {agreements.round(1)}; {at_odds} at odds; {sharp} within {SHARP:.0%}")
     intervals = [one.combination.eta for one in shared]
     held = [one.low < eta < one.high for one, eta in zip(intervals, etas, strict=True)]
     print(f"the 68% interval of η holds the truth in {sum(held)} of {len(held)}")

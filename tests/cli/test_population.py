@@ -61,7 +61,7 @@ def test_loud_events_are_given_one_eta_only_if_they_share_it(unbroken, etas, sai
     found = replace(unbroken[0], entries=tuple(map(loud, unbroken[0].events, etas)))
     assert found.sentence.startswith("Uncommon in noise")
     assert said in found.sentence
-    assert found.at_odds or found.combination.eta.low < 1.4 < found.combination.eta.high
+    assert found.combination.eta.low < 1.4 < found.combination.eta.high
 
 
 def test_an_added_event_reuses_the_others_work(run, unbroken, tmp_path, monkeypatch):

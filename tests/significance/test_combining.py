@@ -65,12 +65,15 @@ def test_one_events_eta_is_as_uncertain_as_its_remnant_and_nine_make_it_three_ti
     assert np.log(nine.high / nine.low) / 2 == pytest.approx(0.02, rel=0.15)
 
 
-def test_events_agree_on_eta_only_if_they_share_it():
-    def agreement(*etas):
-        return combine([peak(7 / eta, 7) for eta in etas], ETAS).agreement
+def test_events_of_unrelated_depths_give_their_spread_and_no_sharp_eta():
+    def combined(*etas):
+        quiet = np.full(len(ETAS), -4.0)
+        return combine([quiet, *(peak(7 / eta, 7, 10) for eta in etas)], ETAS)
 
-    assert agreement(1.4) == pytest.approx(0, abs=1e-4)
-    assert agreement(1.1, 1.3, 1.6, 1.9) < -3 < 3 < agreement(1.4, 1.4, 1.4, 1.4)
+    alike, unlike = combined(1.4, 1.4, 1.4, 1.4), combined(1.1, 1.3, 1.6, 1.9)
+    assert combine([peak(5, 7)], ETAS).agreement == pytest.approx(0, abs=1e-4)
+    assert unlike.agreement < -3 < 3 < alike.agreement
+    assert unlike.eta.low < 1.2 < 1.3 < alike.eta.low < alike.eta.high < 1.5 < 1.7 < unlike.eta.high
 
 
 def test_quiet_events_do_not_veto_those_that_echo():

@@ -22,7 +22,6 @@ __all__ = ["Population"]
 
 _DRAWS, _DRAWS_SO_FAR = 9999, 999  # populations of noise
 _FOUND = 0.01  # the p-value up to which η is quoted in place of a limit
-_AT_ODDS = np.log(0.1)  # the agreement below which the events are not given one η
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +79,6 @@ class Population(Displayable):
     @property
     def p_value(self) -> float:
         return float(np.mean(self._all_ln_bs >= self._all_ln_bs[0]))
-
-    @property
-    def at_odds(self) -> bool:
-        """Whether depths of the events' own fit so much better that a shared one would be false."""
-        return bool(self.combination.agreement < _AT_ODDS)
 
     @cached_property
     def leans_on(self) -> dict[str, Any] | None:
@@ -152,8 +146,10 @@ class Population(Displayable):
             f"and p {'≤' if p_value * len(self._all_ln_bs) < 1.5 else '='} {p_value:.2g}."
         )
         depth = f" If they are echoes, η = {eta.median:.2f} ({eta.low:.2f} to {eta.high:.2f})."
-        if self.at_odds:
-            depth = " But the events do not agree on η."
+        if self.combination.at_odds:
+            depth = (
+                f" But the events do not agree on η: most lie from {eta.low:.2f} to {eta.high:.2f}."
+            )
         return text + depth * (p_value <= LOUD)
 
     @property

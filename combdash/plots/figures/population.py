@@ -66,6 +66,8 @@ def _evidence(found: Population, subject: str) -> Figure:
     caption = (
         "Evidence against η: each event, and all together."
         + " Red marks what was injected." * bool(truth)
+        + " The events do not agree on η, so the peak is no measurement."
+        * found.combination.at_odds
     )
     return Figure(
         "evidence",
