@@ -20,6 +20,7 @@ def remark(entry: EventRecord | Skipped) -> str:
     if isinstance(entry, Skipped):
         return f"Skipped: {entry.reason}"
     parts = ["Gaussian background"] * entry.fell_back
+    parts += ["Louder than all its background"] * entry.p_value_is_bound
     if entry.failed_checks is not None:
         parts.append(
             f"Fails: {', '.join(entry.failed_checks)}"

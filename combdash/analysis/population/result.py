@@ -80,6 +80,13 @@ class Population(Displayable):
     def p_value(self) -> float:
         return float(np.mean(self._all_ln_bs >= self._all_ln_bs[0]))
 
+    def _quoted(self, p_value: float) -> str:
+        return f"p {'≤' if p_value * len(self._all_ln_bs) < 1.5 else '='} {p_value:.2g}"
+
+    @property
+    def p_text(self) -> str:
+        return self._quoted(self.p_value)
+
     @cached_property
     def leans_on(self) -> dict[str, Any] | None:
         """The event whose loss would lower ln B most, with ln B and p of the rest."""
@@ -143,7 +150,7 @@ class Population(Displayable):
         text = (
             f"{verdict}: {count} event{'s' * (count > 1)}{' so far' * (not self.finished)} "
             f"give{'s' * (count == 1)} ln B = {self.ln_bayes_factor:.1f} for echoes of one η, "
-            f"and p {'≤' if p_value * len(self._all_ln_bs) < 1.5 else '='} {p_value:.2g}."
+            f"and {self.p_text}."
         )
         depth = f" If they are echoes, η = {eta.median:.2f} ({eta.low:.2f} to {eta.high:.2f})."
         if self.combination.at_odds:
@@ -173,8 +180,8 @@ class Population(Displayable):
             )
         if leaning := self.leans_on:
             found.append(
-                "The result leans most on {event}: without it, ln B = {ln_bayes_factor:.1f} and "
-                "p = {p_value:.2g}.".format(**leaning)
+                f"The result leans most on {leaning['event']}: without it, "
+                f"ln B = {leaning['ln_bayes_factor']:.1f} and {self._quoted(leaning['p_value'])}."
             )
         if ratios := [one.ratio for one in self.limits if one.ratio]:
             span = f"for η from {self.limits[0].eta:.2f} to {self.limits[-1].eta:.2f}"

@@ -9,6 +9,7 @@ from scipy.special import betaincinv
 from combdash.analysis.population.result import Population
 from combdash.plots.figures.figure import Figure, Panel, layer, padded, single
 from combdash.plots.figures.histograms import histograms
+from combdash.plots.figures.style import EVIDENCE_SCALE
 
 __all__ = ["population_figures"]
 
@@ -50,7 +51,9 @@ def _evidence(found: Population, subject: str) -> Figure:
     even, count = np.linspace(etas[0], etas[-1], 120), len(names)
     # Two rows of the picture to each event, since HoloViews needs two to know their height.
     rows = np.repeat([np.interp(even, etas, one) for one in found.ln_by_depth[::-1]], 2, axis=0)
-    image = layer(hv.Image, "evidence", even, np.arange(2 * count) / 2 - 0.25, rows)
+    palest, darkest = EVIDENCE_SCALE
+    excess = np.maximum(rows.max(axis=1, keepdims=True) - darkest, 0)  # would hide a row's peak
+    image = layer(hv.Image, "evidence", even, np.arange(2 * count) / 2 - 0.25, rows - excess)
     ends, named = (float(etas[0]), float(etas[-1])), names[::-1] if count <= _MOST_NAMED else []
     each = Panel([image], "", "" if named else "Event", ends, (-0.5, count - 0.5), y_names=named)
     y_range = padded([*together, together.max() - 1], 0.12)
@@ -64,7 +67,8 @@ def _evidence(found: Population, subject: str) -> Figure:
         **dict(zip(names, found.ln_by_depth, strict=True)),
     }
     caption = (
-        "Evidence against η: each event, and all together."
+        f"Each event's ln B, from {palest} (white) to {darkest}, and that of all."
+        + " Louder rows are lowered to fit." * bool(excess.any())
         + " Red marks what was injected." * bool(truth)
         + " The events do not agree on η, so the peak is no measurement."
         * found.combination.at_odds
@@ -84,7 +88,7 @@ def population_figures(found: Population) -> list[Figure]:
     if not found.events:
         return []
     subject = f"{len(found.events)} events ({found.badge})"
-    title = f"Populations of noise, p = {found.p_value:.2g}"
+    title = f"Populations of noise, {found.p_text}"
     noise = histograms({"": found.background}, {"observed": found.ln_bayes_factor}, title, far=True)
     numbers = {
         "noise_ln_bayes_factor": found.background,

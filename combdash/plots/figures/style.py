@@ -13,8 +13,9 @@ import holoviews as hv
 
 from combdash.plots.chart import BLUE, GREY, INK, ORANGE, RED
 
-__all__ = ["COLUMNS", "frame", "group", "role_of"]
+__all__ = ["COLUMNS", "EVIDENCE_SCALE", "frame", "group", "role_of"]
 
+EVIDENCE_SCALE = -1, 2  # ln B: what faint events span
 COLUMNS: dict[type, dict[str, Any]] = {
     hv.Area: {"vdims": ["y", "top"]},
     hv.ErrorBars: {"vdims": ["y", "below", "above"]},
@@ -105,7 +106,7 @@ def frame(backend: str) -> dict[str, Any]:
     for role in _FILLS:
         options["Area", group(role)] = hv.Options("plot", show_legend=True)
     options["Image", group("evidence")] = hv.Options(
-        "plot", colorbar=screen, clabel="ln B", clim=(-1, 2)
+        "plot", colorbar=screen, clabel="ln B", clim=EVIDENCE_SCALE
     )
     if not screen:
         return {"aspect": None, "legend_position": "best"}
