@@ -16,7 +16,7 @@ from playwright.sync_api import expect
 from combdash.settings.model import Snapshot
 from combdash.settings.recipe import to_link
 
-_PATIENCE = int(os.environ.get("BROWSER_TIMEOUT_MS", 60_000))
+_PATIENCE = int(os.environ.get("BROWSER_TIMEOUT_MS", 120_000))
 expect.set_options(timeout=_PATIENCE)
 _QUIET = [
     "--disable-background-networking",

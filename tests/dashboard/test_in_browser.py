@@ -94,7 +94,7 @@ def test_a_search_of_the_real_files_and_a_cancelled_one(visit, shared, tmp_path)
 
 
 def test_two_pages_at_once_each_get_their_own_answer(visit, shared):
-    loud = {"inject": "comb", "snr": 22, "runs": 1}
+    loud = {"inject": "comb", "snr": 22, "runs": 1, "live_points": 300, "duration": 5}
     pages = [visit(link(**REAL, runs=1)), visit(link(**loud))]
     for page in pages:
         page.tab("Search")
@@ -131,6 +131,24 @@ def test_dragging_the_threshold_changes_a_lines_state(visit, shared, tmp_path):
     assert min(page.column("psd")) == pytest.approx(0.7, abs=0.2)
     page.press("Compare backgrounds")
     page.sees("Too little data for time slides")
+
+
+def test_an_idle_page_asks_for_no_frames_and_an_upload_box_still_finishes(visit, tmp_path):
+    page = visit()
+    page.column("comb")
+    frames_in_a_second = """async () => {
+      const ask = window.requestAnimationFrame;
+      let asked = 0;
+      window.requestAnimationFrame = paint => (asked++, ask(paint));
+      await new Promise(done => setTimeout(done, 1000));
+      window.requestAnimationFrame = ask;
+      return asked;
+    }"""
+    assert any(page.evaluate(frames_in_a_second) == 0 for _ in range(30))
+    (tmp_path / "lines.txt").write_text("120\n")
+    page.tab("Data")
+    page.upload("lines", tmp_path / "lines.txt")
+    page.sees("Upload complete")
 
 
 def test_uploads_belong_to_their_page_and_go_with_it(visit, server, tmp_path):
