@@ -23,6 +23,7 @@ _nodes, _weights = np.polynomial.legendre.leggauss(8)
 _SHARES, _SHARE_PRIOR = np.append((_nodes + 1) / 2, 1 - 1e-12), np.append(_weights / 4, 0.5)
 _AT_ONCE = 2000  # populations of noise
 _AT_ODDS = np.log(0.1)  # the agreement below which the events are not given one η
+_IN_ACCORD = np.log(3)  # and that above which they are said to show one
 _FAINTEST = 1e-4  # of an event's whole B: a depth that no sample fell on is not ruled out
 
 
@@ -97,6 +98,10 @@ class Combination:
     @property
     def at_odds(self) -> bool:
         return bool(self.agreement < _AT_ODDS)
+
+    @property
+    def in_accord(self) -> bool:
+        return bool(self.agreement > _IN_ACCORD)
 
     @property
     def eta(self) -> Estimate:

@@ -214,11 +214,12 @@ def calibration(workers=1, noise="simulated", preset="2021", snr=None):
             f" {np.median([one.combination.share for one in found]):.2f}"
         )
         agreements = np.percentile([one.combination.agreement for one in found], [5, 50, 95])
-        at_odds, sharp = (
-            sum(one.combination.at_odds for one in found),
-            np.sum(np.less(widths, SHARP)),
+        at_odds, sharp = sum(one.combination.at_odds for one in found), np.less(widths, SHARP)
+        accord = np.array([one.combination.in_accord for one in found])
+        print(
+            f"  agreement {agreements.round(1)}; {at_odds} at odds, {accord.sum()} in accord;"
+            f" {sharp.sum()} within {SHARP:.0%}, of which {np.sum(sharp & accord)} in accord"
         )
-        print(f"  agreement {agreements.round(1)}; {at_odds} at odds; {sharp} within {SHARP:.0%}")
     intervals = [one.combination.eta for one in shared]
     held = [one.low < eta < one.high for one, eta in zip(intervals, etas, strict=True)]
     print(f"the 68% interval of η holds the truth in {sum(held)} of {len(held)}")

@@ -50,7 +50,11 @@ def test_the_folder_holds_it_all_and_says_that_it_is_simulated(unbroken):
 
 @pytest.mark.parametrize(
     ("etas", "said"),
-    [((1.4, 1.4, 1.4), "If they are echoes"), ((1.05, 1.4, 1.9), "do not agree on η")],
+    [
+        ((1.4, 1.4, 1.4), "If they are echoes"),
+        ((1.27, 1.4, 1.54), "do not show whether they share"),
+        ((1.05, 1.4, 1.9), "do not agree on η"),
+    ],
 )
 def test_loud_events_are_given_one_eta_only_if_they_share_it(unbroken, etas, said):
     def loud(event, eta):

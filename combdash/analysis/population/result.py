@@ -145,19 +145,24 @@ class Population(Displayable):
     def sentence(self) -> str:
         if not self.events:
             return "No event could be searched." if self.finished else "Searching the first event…"
-        count, p_value, eta = len(self.events), self.p_value, self.combination.eta
+        count, p_value = len(self.events), self.p_value
         verdict = "Uncommon in noise" if p_value <= LOUD else "Consistent with noise"
         text = (
             f"{verdict}: {count} event{'s' * (count > 1)}{' so far' * (not self.finished)} "
             f"give{'s' * (count == 1)} ln B = {self.ln_bayes_factor:.1f} for echoes of one η, "
             f"and {self.p_text}."
         )
-        depth = f" If they are echoes, η = {eta.median:.2f} ({eta.low:.2f} to {eta.high:.2f})."
-        if self.combination.at_odds:
-            depth = (
-                f" But the events do not agree on η: most lie from {eta.low:.2f} to {eta.high:.2f}."
-            )
-        return text + depth * (p_value <= LOUD)
+        return f"{text} {self._depth_text}" if p_value <= LOUD else text
+
+    @property
+    def _depth_text(self) -> str:
+        found, eta = self.combination, self.combination.eta
+        span = f"{eta.low:.2f} to {eta.high:.2f}"
+        if found.at_odds:
+            return f"But the events do not agree on η: most lie from {span}."
+        if found.in_accord or len(self.events) == 1:
+            return f"If they are echoes, η = {eta.median:.2f} ({span})."
+        return f"They do not show whether they share an η. If so, it is {eta.median:.2f} ({span})."
 
     @property
     def details(self) -> list[str]:
