@@ -162,7 +162,10 @@ class Population(Displayable):
             return f"But the events do not agree on η: most lie from {span}."
         if found.in_accord or len(self.events) == 1:
             return f"If they are echoes, η = {eta.median:.2f} ({span})."
-        return f"They do not show whether they share an η. If so, it is {eta.median:.2f} ({span})."
+        return (
+            "They do not show whether they share an η. "
+            f"If they do, and are echoes, it is {eta.median:.2f} ({span})."
+        )
 
     @property
     def details(self) -> list[str]:
