@@ -145,6 +145,13 @@ def test_an_idle_page_asks_for_no_frames_and_an_upload_box_still_finishes(visit,
       return asked;
     }"""
     assert any(page.evaluate(frames_in_a_second) == 0 for _ in range(30))
+    paints_in_a_second = """async () => {
+      let paints = 0;
+      __framePainter.readers.push(() => paints++);
+      await new Promise(done => setTimeout(done, 1000));
+      return paints;
+    }"""
+    assert page.evaluate(paints_in_a_second) < 10  # a busy machine only makes it fewer
     (tmp_path / "lines.txt").write_text("120\n")
     page.tab("Data")
     page.upload("lines", tmp_path / "lines.txt")
