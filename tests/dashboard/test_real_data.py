@@ -10,6 +10,12 @@ from tests.real import files_of
 
 pytestmark = pytest.mark.slow
 
+# It ends once the browser has told the page what is now in view.
+_SCROLL_TO = """element => new Promise(done => {
+  element.scrollIntoView();
+  new IntersectionObserver(() => setTimeout(done)).observe(element);
+})"""
+
 
 def test_an_event_is_picked_fetched_through_faults_and_searched_in_three_detectors(
     visit, shared, catalog, tmp_path
@@ -47,10 +53,15 @@ def test_gates_are_shown_moved_removed_and_added(visit, shared):
     rows = page.locator(".gates .tabulator-row")
     expect(rows).to_have_text([re.compile(r"L1\s*3\.\d.*glitch", re.S)])
     expect(page.locator(".moment option")).to_have_count(2)
-    rows.locator(".tabulator-cell").nth(2).click()
-    editor = rows.locator("input")  # keys that are sent before it has the focus would be lost
-    editor.fill("4")
-    editor.press("Enter")
+    # An edit must last although the table is only now coming into view.
+    page.get_by_text("The files", exact=True).evaluate(_SCROLL_TO)
+    expect(rows).not_to_be_in_viewport()
+    end = rows.locator(".tabulator-cell").nth(2)
+    end.evaluate("cell => cell.focus()")
+    end.evaluate(_SCROLL_TO)
+    page.keyboard.press("Control+a")
+    page.keyboard.type("4")
+    page.keyboard.press("Enter")
     expect(rows).to_have_text([re.compile(r"L1\s*4\.0.*added")])
     rows.get_by_text("Remove").click()
     expect(page.locator(".gates")).to_be_hidden()
