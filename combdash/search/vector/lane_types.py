@@ -1,4 +1,4 @@
-"""The Numba types behind `lanes.py`, and the way to define an operation on them in LLVM."""
+"""The Numba types behind `lanes.py` and `shorts.py`, and the way to operate on them in LLVM."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,11 +7,24 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-__all__ = ["DOUBLE_LANES", "SINGLES", "SINGLE_LANES", "WIDTH", "operation", "operation_giving"]
+__all__ = [
+    "ALIGNMENT",
+    "DOUBLE_LANES",
+    "SHORTS",
+    "SHORT_LANES",
+    "SINGLES",
+    "SINGLE_LANES",
+    "WIDTH",
+    "address",
+    "operation",
+    "operation_giving",
+]
 
-# Either fills a register of AVX-512. On narrower processors LLVM uses several registers.
+# Each fills a register of AVX-512. On narrower processors LLVM uses several registers.
 WIDTH = 8  # doubles
 SINGLES = 16
+SHORTS = 32
+ALIGNMENT = 4  # bytes; a load or a store may start at any element, or any second short
 
 
 class _LanesType(types.Type):
@@ -25,6 +38,8 @@ class _LanesType(types.Type):
     def vector(self) -> Any:
         if self.number == types.float64:
             return ir.VectorType(ir.DoubleType(), WIDTH)
+        if self.number == types.int16:
+            return ir.VectorType(ir.IntType(16), SHORTS)
         return ir.VectorType(ir.FloatType(), SINGLES)
 
 
@@ -38,6 +53,7 @@ class _LanesModel(models.PrimitiveModel):
 
 DOUBLE_LANES = _LanesType(types.float64)
 SINGLE_LANES = _LanesType(types.float32)
+SHORT_LANES = _LanesType(types.int16)
 
 
 def _lanes_among(*kinds: Any) -> _LanesType:
@@ -86,3 +102,12 @@ def operation(emit: Callable[..., Any], result: Any = None) -> Any:
 def operation_giving(result: Any) -> Callable[[Callable[..., Any]], Any]:
     """`operation` as a decorator, for one that returns the Numba type `result`."""
     return lambda emit: operation(emit, result)
+
+
+def address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
+    """A pointer to `count` elements, for a call whose arguments begin with an array and offset."""
+    array_type = signature.args[0]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    first_element = builder.gep(array.data, [arguments[1]])
+    vector = ir.VectorType(context.get_data_type(array_type.dtype), count)
+    return builder.bitcast(first_element, vector.as_pointer())

@@ -18,10 +18,12 @@ from numba.extending import intrinsic, overload
 
 from combdash.search.vector.compiling import inlined
 from combdash.search.vector.lane_types import (
+    ALIGNMENT,
     DOUBLE_LANES,
     SINGLE_LANES,
     SINGLES,
     WIDTH,
+    address,
     operation,
     operation_giving,
 )
@@ -34,12 +36,12 @@ __all__ = [
     "any_above",
     "floor",
     "load",
-    "load_pairs",
     "load_singles",
     "pick",
     "product",
     "ramp",
     "ramp_singles",
+    "rough_power_of_two",
     "split",
     "spread",
     "spread_singles",
@@ -54,10 +56,11 @@ Lanes: TypeAlias = Any  # exists only inside compiled code
 _DOUBLES = DOUBLE_LANES.vector
 _INT64S = ir.VectorType(ir.IntType(64), WIDTH)
 _INT32S = ir.VectorType(ir.IntType(32), WIDTH)
-# The layout of a double, from IEEE 754.
+# The layouts of a double and of a single, from IEEE 754.
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
-_ALIGNMENT = 4  # bytes; a load or a store may start at any element of an array
+_SINGLE_MANTISSA_BITS = 23
+_SINGLE_EXPONENT_BIAS = 127
 
 
 # Arithmetic
@@ -136,6 +139,14 @@ def split(x: Lanes) -> tuple[Lanes, Lanes]:
     return _mantissa(x), _exponent(x)
 
 
+@operation
+def rough_power_of_two(builder: Any, x: Any) -> Any:
+    """2^x of singles from −126 to 0, up to 6% too high. It writes x into the exponent's bits."""
+    biased = builder.fadd(x, x.type([float(_SINGLE_EXPONENT_BIAS)] * SINGLES))
+    shifted = builder.fmul(biased, x.type([float(1 << _SINGLE_MANTISSA_BITS)] * SINGLES))
+    return builder.bitcast(builder.fptosi(shifted, ir.VectorType(ir.IntType(32), SINGLES)), x.type)
+
+
 # From a number to lanes
 
 
@@ -199,22 +210,13 @@ def pick(_: Any, x: Any, lane: Any) -> Any:
 # Memory. An array must be contiguous, its offset is a flat one, and nothing checks the bounds.
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
-    """A pointer to `count` elements, for a call whose arguments begin with an array and offset."""
-    array_type = signature.args[0]
-    array = context.make_array(array_type)(context, builder, arguments[0])
-    first_element = builder.gep(array.data, [arguments[1]])
-    vector = ir.VectorType(context.get_data_type(array_type.dtype), count)
-    return builder.bitcast(first_element, vector.as_pointer())
-
-
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
     """Eight doubles, from an array of doubles or of singles."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments, WIDTH)
-        values = builder.load(address, align=_ALIGNMENT)
+        place = address(context, builder, signature, arguments, WIDTH)
+        values = builder.load(place, align=ALIGNMENT)
         return values if array.dtype == types.float64 else builder.fpext(values, _DOUBLES)
 
     return DOUBLE_LANES(array, types.intp), generate
@@ -225,28 +227,10 @@ def load_singles(_: Any, array: Any, offset: Any) -> Any:
     """Sixteen singles, from an array of singles."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments, SINGLES)
-        return builder.load(address, align=_ALIGNMENT)
+        place = address(context, builder, signature, arguments, SINGLES)
+        return builder.load(place, align=ALIGNMENT)
 
     return SINGLE_LANES(array, types.intp), generate
-
-
-@intrinsic
-def load_pairs(_: Any, array: Any, offset: Any) -> Any:
-    """Twice sixteen singles, good to 1%, from 32-bit words that each hold the upper halves of two.
-
-    The first of a pair is read with the second in place of its lower half, which saves a mask.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments, SINGLES)
-        words = builder.load(address, align=_ALIGNMENT)
-        lower_halves = builder.shl(words, words.type([16] * SINGLES))
-        first = builder.bitcast(words, SINGLE_LANES.vector)
-        second = builder.bitcast(lower_halves, SINGLE_LANES.vector)
-        return context.make_tuple(builder, signature.return_type, [first, second])
-
-    return types.UniTuple(SINGLE_LANES, 2)(array, types.intp), generate
 
 
 @intrinsic
@@ -254,8 +238,8 @@ def store(_: Any, array: Any, offset: Any, values: Any) -> Any:
     """Write lanes into an array of the same kind of number."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments, values.vector.count)
-        builder.store(arguments[2], address, align=_ALIGNMENT)
+        place = address(context, builder, signature, arguments, values.vector.count)
+        builder.store(arguments[2], place, align=ALIGNMENT)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, values), generate

@@ -10,14 +10,14 @@ import numpy as np
 from combdash.arrays import FloatArray, IntArray, aligned_singles
 from combdash.search.common.priors import Priors
 from combdash.search.train.likelihood.first_pass_kernel import (
-    PLACED_COLUMNS,
+    PLACE_ROWS,
     CellRows,
     FirstPassRoom,
-    PackedTable,
     score_cells,
 )
-from combdash.search.train.likelihood.fourier_kernel import POINT, bit_reversed, twiddles
+from combdash.search.train.likelihood.fourier_kernel import POINT, twiddles
 from combdash.search.train.likelihood.in_step_kernel import add_in_step
+from combdash.search.train.likelihood.packing_kernel import PackedTable
 from combdash.search.train.likelihood.plain import TIED, TYPICAL_SNRS, Train
 from combdash.search.train.likelihood.profiles import profiles_of
 from combdash.search.train.likelihood.records import (
@@ -31,6 +31,7 @@ from combdash.search.train.likelihood.records import (
 from combdash.search.train.templates.bank import Template
 from combdash.search.train.templates.responses import Case
 from combdash.search.vector.lanes import SINGLES
+from combdash.search.vector.shorts import FACTOR_WORDS
 
 __all__ = ["Cells", "TrainLayer"]
 
@@ -115,6 +116,7 @@ class TrainLayer:
         self._cell_sum = CellSum(
             phases=np.column_stack([np.cos(self._turns), np.sin(self._turns)]),
             arrivals_per_second=_ARRIVALS * template.bandwidth,
+            least_spacing=priors.spacing.low,
             merger=(merger.peak or 0.0) - table.onset,
             merger_error=float(np.hypot(merger.peak_error, _TIMING / template.bandwidth)),
             tied=0.0 if merger.peak is None else TIED,
@@ -138,17 +140,17 @@ class TrainLayer:
             arrivals=2 ** np.ceil(np.log2(wanted)).astype(np.int64),
             starts=self._starts,
             pivot=self.template.centre,
-            channels=2 if self.responses else 1,
             uneven=not self.template.shape.wall.is_constant,
         )
         most = 2 * int(rows.arrivals[0])  # twice, for the half steps at which arrivals lie
         room = FirstPassRoom(
-            work=aligned_singles(most * POINT),
-            turns=twiddles(most),
-            order=bit_reversed(most),
+            work=aligned_singles(most * POINT // 2).view(np.int16),
+            twiddles=twiddles(most),
             weights=np.empty((2, most), np.float32),
-            teeth=np.empty((self._most_teeth, PLACED_COLUMNS)),
-            level_starts=np.empty(self._most_teeth, np.int64),
+            factors=np.empty((self._most_teeth, FACTOR_WORDS), np.uint32),
+            places=np.empty((PLACE_ROWS, self._most_teeth), np.float32),
+            level_starts=np.empty(self._most_teeth, np.int32),
+            offsets=np.empty(self._most_teeth, np.int32),
         )
         scratch = self._scratch(most)
         scores = aligned_singles(self._starts[-1])
@@ -157,11 +159,18 @@ class TrainLayer:
         )
         return scores
 
-    def cells(self, numbers: IntArray) -> Cells:
-        """The cells at some places of `scores`."""
-        rows = np.searchsorted(self._starts, numbers, side="right") - 1
-        anchor = self.template.centre + (numbers - self._starts[rows] + 0.5) * self.cell_width
-        return Cells(self._ln_spacings[rows], anchor, self._height, self.cell_width)
+    def pieces(self, numbers: IntArray, parts: int) -> Cells:
+        """Some pieces of cells that are cut in `parts` each way, as `choose_pieces` counts them."""
+        places, within = np.divmod(numbers, parts**2)
+        up, along = _middles(parts)[:, within]
+        rows = np.searchsorted(self._starts, places, side="right") - 1
+        across = places - self._starts[rows] + 0.5 + along
+        return Cells(
+            ln_spacing=self._ln_spacings[rows] + up * self._height,
+            anchor=self.template.centre + across * self.cell_width,
+            height=self._height / parts,
+            width=self.cell_width / parts,
+        )
 
     def ln_priors(self, cells: Cells) -> FloatArray:
         """ln π of each cell: its share of the whole search's prior."""

@@ -18,11 +18,13 @@ from combdash.progress import Progress
 from combdash.search.common.comb import CombForm
 from combdash.search.common.options import EngineOptions
 from combdash.search.common.priors import Priors
-from combdash.search.train.evidence.choosing_kernel import choose_cells
+from combdash.search.train.evidence.choosing_kernel import choose_pieces
 from combdash.search.train.evidence.layer import Cells, TrainLayer
+from combdash.search.train.likelihood.packing_kernel import packed as packed_table
+from combdash.search.train.likelihood.packing_kernel import rounded
 from combdash.search.train.likelihood.profiles import TOP_MARGIN
 from combdash.search.train.likelihood.records import Singles
-from combdash.search.train.likelihood.tables import packed_table, tooth_table
+from combdash.search.train.likelihood.tables import tooth_table
 from combdash.search.train.templates.bank import bank
 from combdash.search.train.templates.responses import searched_cases
 from combdash.spectrum.network import Spectrum
@@ -32,10 +34,10 @@ __all__ = ["SummedCells", "TrainEvidence", "train_evidence"]
 # How many cells are taken. These were tuned to give ln B to the tolerance below; more would only
 # cost time, and fewer widen the quoted error. docs/validation.md has the accuracy that they give.
 _TUNED_TOLERANCE = 0.05
-_TAKEN_SHARE = 0.005  # of all the cells
-_FEWEST_TAKEN = 8000
-_MOST_TAKEN = 50_000
-_FEWEST_A_LAYER = 25
+_TAKEN_SHARE = 0.02  # of all the cells
+_FEWEST_TAKEN = 32000
+_MOST_TAKEN = 200_000
+_FEWEST_A_LAYER = 100
 # A layer's or a case's part of the error grows with its prior and with its number of cells. Each
 # gets cells by these tuned powers, which leave the unlikely ones more than their even share.
 _BY_LAYER_SIZE = 0.4
@@ -95,13 +97,10 @@ def _summed(layer: TrainLayer, cells: Cells, ln_chances: FloatArray, fineness: i
 def _sample(
     layer: TrainLayer, scores: Singles, wanted: float, rng: np.random.Generator
 ) -> tuple[SummedCells, FloatArray]:
-    """About `wanted` of a layer's cells, summed, and ln of each one's part of B's variance."""
-    numbers, chances = choose_cells(scores, wanted, rng.random())
-    pieces = _FIRST_CUT**2
-    cells = layer.cells(numbers).split(slice(None), _FIRST_CUT)
-    group = _summed(layer, cells, np.repeat(np.log(chances), pieces), fineness=1)
-    ln_uncut = np.logaddexp.reduce(group.ln_parts.reshape(-1, pieces), axis=1)
-    return group, 2 * ln_uncut + np.log(1 - chances + 1e-300)  # equation (9)
+    """About `wanted` pieces of a layer's cells, summed, and ln of each one's part of var B."""
+    numbers, chances = choose_pieces(scores, layer.size, _FIRST_CUT**2, wanted, rng.random())
+    group = _summed(layer, layer.pieces(numbers, _FIRST_CUT), np.log(chances), fineness=1)
+    return group, 2 * group.ln_parts + np.log(1 - chances + 1e-300)  # equation (9)
 
 
 def _cut_finer(groups: list[SummedCells], ln_total: float) -> list[SummedCells]:
@@ -159,7 +158,8 @@ def _sample_every_layer(
         table = tooth_table(spectrum, case.responses, noise, priors.spacing.high, onset)
         layers = [TrainLayer(template, table, priors, case) for template in templates]
         widths = {layer.cell_width for layer in layers}
-        packed = {width: packed_table(table, width, high + TOP_MARGIN) for width in widths}
+        source = rounded(table, (-0.75, 0.75))
+        packed = {width: packed_table(table, source, width, high + TOP_MARGIN) for width in widths}
         wanted = _cells_wanted(layers, case.share, options.tolerance)
         for index, layer in enumerate(layers):
             progress.update((number + index / len(layers)) / len(cases), "adding pulses in step")

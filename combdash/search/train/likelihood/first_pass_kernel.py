@@ -1,7 +1,7 @@
 """The first pass: a rough score for each cell, from its best arrival and the stronger comb alone.
 
-Sixteen neighbouring anchors are worked at once, one in each lane. A score only sets a cell's chance
-of a second look, so its errors cost time and never bias B.
+Sixteen neighbouring anchors are worked at once, in 16-bit integers, each with two phases between
+the detectors. A score only sets the chance of a second look, so its errors never bias B.
 """
 
 import math
@@ -11,74 +11,73 @@ import numpy as np
 from numpy.typing import NDArray
 
 from combdash.arrays import FloatArray, IntArray
-from combdash.search.train.likelihood.fourier_kernel import CHANNEL, POINT, get, put, transform
+from combdash.search.train.likelihood import records as column
+from combdash.search.train.likelihood.fourier_kernel import (
+    POINT,
+    Twiddles,
+    get,
+    put,
+    shrinking,
+    transform,
+)
+from combdash.search.train.likelihood.packing_kernel import (
+    LARGEST_BYTE,
+    PART_BITS,
+    PARTS,
+    PackedTable,
+)
 from combdash.search.train.likelihood.records import (
-    OFFSET,
     CellSum,
     Profiles,
     Scratch,
+    ShortArray,
     Singles,
     ToothTable,
+    Words,
 )
 from combdash.search.train.likelihood.teeth_kernel import (
-    arrival_prior,
     fill_edge_gain,
     fill_teeth,
     norm,
-    tooth_at,
+    rough_ln_arrival_prior,
 )
 from combdash.search.train.templates.shapes import STRONGER
 from combdash.search.vector.compiling import inlined, kernel
-from combdash.search.vector.complex_lanes import Complex, multiply_add, power
 from combdash.search.vector.lanes import (
     SINGLES,
     Lanes,
-    absolute,
-    load_pairs,
     ramp_singles,
     spread_singles,
     store,
     where_above,
 )
+from combdash.search.vector.shorts import (
+    LARGEST,
+    as_singles,
+    half_product,
+    load_bytes,
+    set_factor,
+    summed,
+    zero,
+)
 
-__all__ = [
-    "PARTS",
-    "PLACED_COLUMNS",
-    "CellRows",
-    "FirstPassRoom",
-    "PackedTable",
-    "pack_table",
-    "score_cells",
-]
+__all__ = ["PLACE_ROWS", "CellRows", "FirstPassRoom", "score_cells"]
 
-_PART_BITS = 3
-PARTS = 1 << _PART_BITS  # places within a cell's width, which keeps a tooth's phase to 0.16 rad
 _DRIFT = 3.0  # Hz that the outermost tooth may move, over rows that share amplitudes and norms
 _NARROWEST = 60.0  # Hz; a narrower band counts as this, so that few rows share them
-_MOST_TURN = 1.0  # radians by which the score turns the detectors against each other, either way
-_WHOLE_TURN = 2.0  # radians; where φ₀ can be this far from its middle, they may also be opposed
+# What the sizes of all teeth's factors may add up to. Even if every tooth were its level's loudest,
+# and all in step, their sum would then fit in a short, with a twentieth to spare for rounding.
+_ALL_FACTORS = 0.95 * LARGEST / (128 * LARGEST_BYTE)
 
-# Columns of `FirstPassRoom.teeth`.
-_REAL = 0  # of the factor on the tooth's overlap
-_IMAGINARY = 1
-_PLACE = 2  # in the packed table, in parts of a cell
-_BY_ANCHOR = 3  # how far that moves for 1 Hz of the anchor
-_BY_SPACING = 4  # and for 1 Hz of the spacing
-PLACED_COLUMNS = 5
+# Rows of `FirstPassRoom.places`.
+_PLACE = 0  # in the packed table, in parts of a cell
+_BY_ANCHOR = 1  # how far that moves for 1 Hz of the anchor
+_BY_SPACING = 2  # and for 1 Hz of the spacing
+PLACE_ROWS = 3
 
 # Rows of `FirstPassRoom.weights`.
 _HALF_OVER_NORM = 0
 _LN_PRIOR = 1
-
-
-class PackedTable(NamedTuple):
-    """`ToothTable`'s overlaps again, laid out so that neighbouring cells are neighbours in memory.
-
-    The pass waits on memory, so each complex value is cut to 32 bits, which is good to 1%.
-    """
-
-    pairs: NDArray[np.uint32]  # (levels, PARTS, the first detector and the rest, cells)
-    step: float  # Hz, a cell's width
 
 
 class CellRows(NamedTuple):
@@ -88,19 +87,19 @@ class CellRows(NamedTuple):
     arrivals: IntArray  # (rows): how many are tried, a power of two
     starts: IntArray  # (rows + 1): each row's first place among the scores
     pivot: float  # Hz
-    channels: int  # 1 for a lone detector, and else 2
     uneven: bool  # whether neighbouring teeth differ so much that the norm depends on the anchor
 
 
 class FirstPassRoom(NamedTuple):
     """Room for the transform from teeth to arrivals, of any power of two up to some most."""
 
-    work: Singles  # most · POINT
-    turns: Singles  # `twiddles(most)`
-    order: IntArray  # `bit_reversed(most)`
+    work: ShortArray  # most · POINT
+    twiddles: Twiddles
     weights: Singles  # (2, most): at each arrival
-    teeth: FloatArray  # (teeth, PLACED_COLUMNS)
-    level_starts: IntArray  # (teeth): where each one's level starts in the packed table
+    factors: Words  # (teeth, FACTOR_WORDS): on each tooth's overlap
+    places: Singles  # (PLACE_ROWS, teeth)
+    level_starts: NDArray[np.int32]  # (teeth): where each one's level starts in the packed table
+    offsets: NDArray[np.int32]  # (teeth): where each one lies in it, for the present cells
 
 
 class _SharedComb(NamedTuple):
@@ -119,118 +118,126 @@ class _Move(NamedTuple):
     to_first_lane: float  # parts of a cell, back from the middle
 
 
-class _Turns(NamedTuple):
-    """The phases between the detectors that a score tries: none, and this one either way."""
-
-    cos: float
-    sin: float
-    opposed: float  # −1 if each is also tried half a turn on, and else 1
-
-
-@kernel
-def pack_table(table: ToothTable, bits: NDArray[np.uint32], packed: PackedTable) -> None:
-    """Fill in `packed`. `bits` is `table.rows`, seen as integers."""
-    for level in range(len(table.rates)):
-        first, last = table.starts[level], table.starts[level + 1] - 1
-        rows_a_cell = packed.step * table.densities[level]
-        for cell in range(packed.pairs.shape[3]):
-            for part in range(PARTS):
-                row = np.uintp(min(first + int((cell + part / PARTS) * rows_a_cell + 0.5), last))
-                for channel in range(2):
-                    real = bits[row, 2 * channel] & 0xFFFF0000
-                    imaginary = (bits[row, 2 * channel + 1] + 0x8000) >> 16
-                    packed.pairs[level, part, channel, cell] = real | imaginary
-
-
-@kernel
-def _weigh_arrivals(
-    table: ToothTable,
-    profiles: Profiles,
-    cell_sum: CellSum,
-    comb: _SharedComb,
-    scratch: Scratch,
-    weights: Singles,
-) -> None:
-    """Fill in 1/(2Σ|h|²w) and ln of the prior at each arrival."""
-    fill_teeth(table, profiles, STRONGER, comb.spacing, comb.anchor, scratch)
-    fill_edge_gain(profiles, STRONGER, comb.spacing, comb.arrivals, scratch)
-    for first in range(0, comb.arrivals, SINGLES):
-        arrival = ramp_singles(first + 0.5) * (1 / comb.arrivals)
-        store(weights, first, 0.5 / norm(table, scratch, STRONGER, comb.spacing, arrival, first))
-        store(weights, weights.shape[1] + first, arrival_prior(cell_sum, comb.spacing, arrival))
-    for index in range(comb.arrivals):
-        weights[_LN_PRIOR, index] = math.log(weights[_LN_PRIOR, index])
-
-
-@kernel
+@inlined
 def _place_teeth(
     table: ToothTable,
     packed: PackedTable,
     profiles: Profiles,
     comb: _SharedComb,
+    scratch: Scratch,
     room: FirstPassRoom,
 ) -> int:
-    """Fill in each tooth's factor and place, and return their number."""
+    """Fill in each tooth's place, and its entry in `scratch`. Returns their number."""
     spacing = comb.spacing
-    low, high = profiles.bands[STRONGER, 0], profiles.bands[STRONGER, 1]
-    below = math.floor((comb.anchor - low) / spacing)  # teeth under the anchor
-    count = math.ceil((high - comb.anchor) / spacing) + below
-    most = len(room.turns)
-    half_step = most // comb.arrivals // 2
-    log2_pulses = math.log2(spacing * table.duration)
+    count, lowest = fill_teeth(table, profiles, STRONGER, spacing, comb.anchor, scratch)
     parts_a_hertz = PARTS / packed.step
-    for k in range(count):
-        even = comb.anchor + (k - below) * spacing
-        tooth = tooth_at(table, profiles, STRONGER, even, spacing, log2_pulses)
-        # The amplitude's conjugate, turned because arrivals lie half a step from zero.
-        twiddle = (k * half_step) & (most - 1)
-        cos, sin = room.turns[twiddle, 0], room.turns[twiddle, 1]
-        room.teeth[k, _REAL] = tooth.real * cos + tooth.imag * sin
-        room.teeth[k, _IMAGINARY] = tooth.real * sin - tooth.imag * cos
-
+    for number in range(count):
+        k = np.uintp(number)
+        even = lowest + number * spacing
+        centre = scratch.teeth[STRONGER, k, column.CENTRE]
         # The offset changes along the band, so a tooth moves by `slope` times its even place.
-        row = np.uintp((even - table.origin) * profiles.density)
-        next_offset = profiles.rows[STRONGER, row + np.uintp(1), OFFSET]
-        rise = next_offset - profiles.rows[STRONGER, row, OFFSET]
+        row = np.uintp(int((even - table.origin) * profiles.density))
+        next_offset = profiles.rows[STRONGER, row + np.uintp(1), column.OFFSET]
+        rise = next_offset - profiles.rows[STRONGER, row, column.OFFSET]
         slope = 1 + rise * profiles.density * spacing
-        offset = (tooth.centre - even) / spacing
-        room.teeth[k, _PLACE] = (tooth.centre - table.origin) * parts_a_hertz
-        room.teeth[k, _BY_ANCHOR] = slope * parts_a_hertz
-        room.teeth[k, _BY_SPACING] = (slope * (k - below) + offset) * parts_a_hertz
-        room.level_starts[k] = tooth.level * PARTS * 2 * packed.pairs.shape[3]
+        from_anchor = slope * (even - comb.anchor) + centre - even  # Hz
+        room.places[_PLACE, k] = (centre - table.origin) * parts_a_hertz
+        room.places[_BY_ANCHOR, k] = slope * parts_a_hertz
+        room.places[_BY_SPACING, k] = from_anchor * (parts_a_hertz / spacing)
+        level = int(scratch.teeth[STRONGER, k, column.LEVEL])
+        room.level_starts[k] = level * PARTS * packed.overlaps.shape[2]
     return count
 
 
 @inlined
-def _fetch_teeth(
-    packed: PackedTable, room: FirstPassRoom, count: int, arrivals: int, move: _Move
-) -> None:
+def _set_factors(
+    packed: PackedTable, teeth: Singles, count: int, arrivals: int, room: FirstPassRoom
+) -> float:
+    """Fill in each tooth's factor. Returns the Σh*y that a sum of 1 then stands for."""
+    all_sizes = 1e-60  # a comb may have no teeth
+    largest = 0.0
+    for k in range(np.uintp(count)):
+        real = teeth[STRONGER, k, column.AMPLITUDE_REAL]
+        imag = teeth[STRONGER, k, column.AMPLITUDE_IMAGINARY]
+        unit = packed.units[np.uintp(int(teeth[STRONGER, k, column.LEVEL]))]
+        size = unit * math.sqrt(real * real + imag * imag)
+        all_sizes += size
+        largest = max(largest, size)
+    gain = 1 / max(all_sizes / _ALL_FACTORS, 1.001 * largest)  # nor may any one factor reach 1
+
+    turns = room.twiddles.turns
+    half_step = len(turns) // arrivals // 2
+    for number in range(count):
+        k = np.uintp(number)
+        scale = gain * packed.units[np.uintp(int(teeth[STRONGER, k, column.LEVEL]))]
+        real = scale * teeth[STRONGER, k, column.AMPLITUDE_REAL]
+        imag = scale * teeth[STRONGER, k, column.AMPLITUDE_IMAGINARY]
+        # The amplitude's conjugate, turned because arrivals lie half a step from zero.
+        twiddle = np.uintp((number * half_step) & (len(turns) - 1))
+        cos, sin = turns[twiddle, 0], turns[twiddle, 1]
+        set_factor(room.factors, k, real * cos + imag * sin, real * sin - imag * cos)
+    return 1 / (128 * gain)  # a byte is loaded 256-fold, and a product halved
+
+
+@kernel
+def _share_comb(
+    table: ToothTable,
+    packed: PackedTable,
+    profiles: Profiles,
+    cell_sum: CellSum,
+    comb: _SharedComb,
+    scratch: Scratch,
+    room: FirstPassRoom,
+) -> int:
+    """Fill in all that neighbouring cells share, and return the number of teeth."""
+    count = _place_teeth(table, packed, profiles, comb, scratch, room)
+    unit = _set_factors(packed, scratch.teeth, count, comb.arrivals, room)
+    unit /= shrinking(comb.arrivals) * 2**16  # of what `as_singles` gives
+    # A cell's mean likelihood is that of its best arrival, shared out over the whole period.
+    ln_share = math.log(comb.spacing / cell_sum.least_spacing)
+    weights = room.weights
+    for first in range(0, comb.arrivals, SINGLES):
+        arrival = ramp_singles(first + 0.5) * (1 / comb.arrivals)
+        power = norm(table, scratch, STRONGER, comb.spacing, arrival, first)
+        ln_prior = rough_ln_arrival_prior(cell_sum, comb.spacing, arrival)
+        store(weights, _HALF_OVER_NORM * weights.shape[1] + first, 0.5 * unit * unit / power)
+        store(weights, _LN_PRIOR * weights.shape[1] + first, ln_prior + ln_share)
+    return count
+
+
+@inlined
+def _find_teeth(packed: PackedTable, room: FirstPassRoom, count: int, move: _Move) -> None:
+    """Fill in where the teeth of sixteen cells start. The compiler vectorises this loop."""
+    places = room.places
+    part_length = np.int32(packed.overlaps.shape[2])
+    last_place = np.float32(PARTS * (part_length // 2 - SINGLES))
+    anchor = np.float32(move.anchor)
+    spacing = np.float32(move.spacing)
+    back = np.float32(move.to_first_lane)
+    for k in range(np.uintp(count)):
+        place = places[_PLACE, k] + places[_BY_ANCHOR, k] * anchor - back
+        place += places[_BY_SPACING, k] * spacing
+        part = np.int32(min(max(place, np.float32(0)), last_place))
+        within_level = (part & (PARTS - 1)) * part_length + 2 * (part >> PART_BITS)
+        room.offsets[k] = room.level_starts[k] + within_level
+
+
+@inlined
+def _fetch_teeth(packed: PackedTable, room: FirstPassRoom, count: int, arrivals: int) -> None:
     """Put the weighted overlaps of `count` teeth into `work`, ready for the transform.
 
     Teeth that are `arrivals` apart turn alike at every arrival, so they are added here.
     """
-    teeth = room.teeth
-    cells = packed.pairs.shape[3]
-    stride = len(room.turns) // arrivals
-    last_place = float(PARTS * (cells - SINGLES))
+    order = room.twiddles.order
+    stride = len(order) // arrivals
     for slot in range(arrivals):
-        first = Complex(spread_singles(0.0), spread_singles(0.0))
-        rest = first
-        k = np.uintp(slot)
-        while k < np.uintp(count):
-            place = teeth[k, _PLACE] + teeth[k, _BY_ANCHOR] * move.anchor
-            place += teeth[k, _BY_SPACING] * move.spacing
-            part = int(min(max(place - move.to_first_lane, 0.0), last_place))
-            at = room.level_starts[k] + (part & (PARTS - 1)) * 2 * cells + (part >> _PART_BITS)
-            factor = Complex(spread_singles(teeth[k, _REAL]), spread_singles(teeth[k, _IMAGINARY]))
-            real, imaginary = load_pairs(packed.pairs, at)
-            first = multiply_add(first, factor, Complex(real, imaginary))
-            real, imaginary = load_pairs(packed.pairs, at + cells)
-            rest = multiply_add(rest, factor, Complex(real, imaginary))
-            k += np.uintp(arrivals)
-        point = room.order[np.uintp(slot * stride)] * POINT
-        put(room.work, point, first)
-        put(room.work, point + CHANNEL, rest)
+        value = zero()
+        k = slot
+        while k < count:
+            overlap = load_bytes(packed.overlaps, room.offsets[np.uintp(k)])
+            value = summed(value, half_product(overlap, room.factors, k))
+            k += arrivals
+        put(room.work, order[np.uintp(slot * stride)] * POINT, value)
 
 
 @inlined
@@ -239,20 +246,18 @@ def _larger(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inlined
-def _best_arrival(room: FirstPassRoom, arrivals: int, turns: _Turns) -> Lanes:
-    """The largest |z|²/2 + ln prior, over the arrivals and a few phases between the detectors."""
+def _best_arrival(room: FirstPassRoom, arrivals: int) -> Lanes:
+    """The largest |z|²/2 + ln prior, over the arrivals and the two phases between the detectors."""
     best = spread_singles(0.0)
     for index in range(arrivals):
-        first = get(room.work, index * POINT)
-        rest = get(room.work, index * POINT + CHANNEL)
-        in_phase = first.real * rest.real + first.imag * rest.imag
-        in_phase = _larger(in_phase, turns.opposed * in_phase)
-        across = absolute(first.imag * rest.real - first.real * rest.imag)
-        shared = _larger(in_phase, turns.cos * in_phase + turns.sin * across)
-        # One chain of multiply-adds is quicker than two powers added.
-        summed = power(first) + rest.real * rest.real + rest.imag * rest.imag + 2.0 * shared
+        z = get(room.work, index * POINT)
+        real, other_real = as_singles(z.real)
+        imag, other_imag = as_singles(z.imag)
+        power = _larger(
+            real * real + imag * imag, other_real * other_real + other_imag * other_imag
+        )
         arrival = np.uintp(index)
-        score = summed * room.weights[_HALF_OVER_NORM, arrival] + room.weights[_LN_PRIOR, arrival]
+        score = power * room.weights[_HALF_OVER_NORM, arrival] + room.weights[_LN_PRIOR, arrival]
         best = _larger(best, score)
     return best
 
@@ -281,9 +286,6 @@ def score_cells(
     scores: Singles,
 ) -> None:
     """Fill in `scores`. A row is padded to whole lanes with −1, and no other score is negative."""
-    widest_turn = math.acos(cell_sum.phases[0, 0])
-    turn = min(widest_turn, _MOST_TURN)
-    turns = _Turns(math.cos(turn), math.sin(turn), -1.0 if widest_turn > _WHOLE_TURN else 1.0)
     shared_anchor = 0.0  # Hz above the pivot
     count = 0
     start = 0
@@ -291,6 +293,7 @@ def score_cells(
         stop = _end_of_group(rows, profiles, start)
         arrivals = rows.arrivals[start]
         spacing = (rows.spacings[start] + rows.spacings[stop - 1]) / 2
+        fill_edge_gain(profiles, STRONGER, spacing, arrivals, scratch)
         # A group's rows read nearly the same part of the table, so they take turns while it is
         # in the processor's cache.
         for first in range(0, rows.starts[stop] - rows.starts[stop - 1], SINGLES):
@@ -299,8 +302,7 @@ def score_cells(
                 if rows.uneven:
                     shared_anchor = min((first + SINGLES / 2) * packed.step, spacing)
                 comb = _SharedComb(spacing, rows.pivot + shared_anchor, arrivals)
-                _weigh_arrivals(table, profiles, cell_sum, comb, scratch, room.weights)
-                count = _place_teeth(table, packed, profiles, comb, room)
+                count = _share_comb(table, packed, profiles, cell_sum, comb, scratch, room)
             for row in range(start, stop):
                 left = rows.spacings[row] / packed.step - first  # cells, to the period's end
                 if left <= 0:
@@ -311,9 +313,10 @@ def score_cells(
                     rows.spacings[row] - spacing,
                     PARTS * middle_lane - 0.5,
                 )
-                _fetch_teeth(packed, room, count, arrivals, move)
-                transform(room.work, room.turns, arrivals, rows.channels)
-                best = _best_arrival(room, arrivals, turns)
+                _find_teeth(packed, room, count, move)
+                _fetch_teeth(packed, room, count, arrivals)
+                transform(room.work, room.twiddles.factors, arrivals)
+                best = _best_arrival(room, arrivals)
                 padded = where_above(left, ramp_singles(0.0), best, -1.0)
                 store(scores, rows.starts[row] + first, padded)
         start = stop

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from combdash.arrays import FloatArray, IntArray
 
 Singles = NDArray[np.float32]
+ShortArray = NDArray[np.int16]
+Words = NDArray[np.uint32]  # each of two shorts
 
 # Columns of `ToothTable.rows`: Σh*y in the first detector and in the rest, and Σ|h|²w in all.
 FIRST_REAL = 0
@@ -61,6 +63,7 @@ class CellSum(NamedTuple):
 
     phases: FloatArray  # (phases, 2): the cosine and sine of each turn between the detectors
     arrivals_per_second: float  # at least
+    least_spacing: float  # Hz
     merger: float  # seconds from the onset
     merger_error: float  # seconds
     tied: float  # the prior that the first pulse comes one delay after the merger

@@ -10,13 +10,11 @@ from scipy.fft import fft, ifft, next_fast_len
 
 from combdash.arrays import ComplexArray, FloatArray
 from combdash.search.train.likelihood import records as column
-from combdash.search.train.likelihood.first_pass_kernel import PARTS, PackedTable, pack_table
 from combdash.search.train.likelihood.records import Singles, ToothTable
 from combdash.search.train.templates.shapes import MOST_LOSS
-from combdash.search.vector.lanes import SINGLES
 from combdash.spectrum.network import Responses, Spectrum
 
-__all__ = ["packed_table", "tooth_table"]
+__all__ = ["tooth_table"]
 
 _OVERSAMPLING = 16  # rows to the width of a tooth, which keeps its phase to 0.1 rad
 _LIFETIMES = 3.0  # damping times, after which a sine no longer narrows its tooth
@@ -91,11 +89,3 @@ def tooth_table(
         onset=onset,
         duration=duration,
     )
-
-
-def packed_table(table: ToothTable, step: float, top: float) -> PackedTable:
-    """The table as the first pass reads it, for cells `step` Hz wide up to `top` Hz."""
-    cells = int((top - table.origin) / step) + 2 * SINGLES  # lanes may read past the top
-    packed = PackedTable(np.empty((len(table.rates), PARTS, 2, cells), np.uint32), step)
-    pack_table(table, table.rows.view(np.uint32), packed)
-    return packed

@@ -10,7 +10,6 @@ from combdash.search.train.likelihood.records import CellSum, Profiles, Scratch,
 from combdash.search.vector.compiling import inlined, kernel
 from combdash.search.vector.lanes import (
     Lanes,
-    absolute,
     floor,
     load_singles,
     spread_singles,
@@ -18,7 +17,14 @@ from combdash.search.vector.lanes import (
 )
 from combdash.search.vector.special import exp
 
-__all__ = ["arrival_prior", "fill_edge_gain", "fill_teeth", "lifetime", "norm", "tooth_at"]
+__all__ = [
+    "arrival_prior",
+    "fill_edge_gain",
+    "fill_teeth",
+    "lifetime",
+    "norm",
+    "rough_ln_arrival_prior",
+]
 
 # Indices are unsigned (`np.uintp`) in hot loops, so that Numba does not check them for a sign.
 
@@ -31,7 +37,7 @@ class Tooth(NamedTuple):
 
 
 @inlined
-def tooth_at(
+def _tooth_at(
     table: ToothTable,
     profiles: Profiles,
     comb: int,
@@ -100,7 +106,7 @@ def fill_teeth(
     for unfilled in range(len(table.rates)):
         scratch.powers[comb, unfilled, column.FIRST_PULSE] = 0.0
     for number in range(count):
-        tooth = tooth_at(table, profiles, comb, lowest + number * spacing, spacing, log2_pulses)
+        tooth = _tooth_at(table, profiles, comb, lowest + number * spacing, spacing, log2_pulses)
         k = np.uintp(number)
         level = np.uintp(tooth.level)
         place = int(max(tooth.centre - table.origin, 0.0) * table.densities[level] + 0.5)
@@ -165,9 +171,28 @@ def norm(
 
 
 @inlined
+def _ln_peak_shape(cell_sum: CellSum, spacing: float, arrival: Lanes) -> Lanes:
+    """ln of a normal curve of height 1, a whole delay after the merger."""
+    off = arrival - cell_sum.merger * spacing
+    sigmas = (off - floor(off + 0.5)) * (1 / (cell_sum.merger_error * spacing))
+    return -0.5 * sigmas * sigmas
+
+
+@inlined
+def _peak_height(cell_sum: CellSum, spacing: float) -> float:
+    return cell_sum.tied / (math.sqrt(2 * math.pi) * cell_sum.merger_error * spacing)
+
+
+@inlined
 def arrival_prior(cell_sum: CellSum, spacing: float, arrival: Lanes) -> Lanes:
     """The density over one period: even, plus a normal peak a whole delay after the merger."""
-    off = arrival - cell_sum.merger * spacing
-    sigmas = absolute(off - floor(off + 0.5)) * (1 / (cell_sum.merger_error * spacing))
-    peak = cell_sum.tied / (math.sqrt(2 * math.pi) * cell_sum.merger_error * spacing)
-    return 1 - cell_sum.tied + peak * exp(-0.5 * sigmas * sigmas)
+    peak = _peak_height(cell_sum, spacing) * exp(_ln_peak_shape(cell_sum, spacing, arrival))
+    return 1 - cell_sum.tied + peak
+
+
+@inlined
+def rough_ln_arrival_prior(cell_sum: CellSum, spacing: float, arrival: Lanes) -> Lanes:
+    """ln of the larger of that density's two parts, over the even one."""
+    ln_height = math.log(1 + _peak_height(cell_sum, spacing) / (1 - cell_sum.tied))
+    peak = ln_height + _ln_peak_shape(cell_sum, spacing, arrival)
+    return where_above(peak, 0.0, peak, 0.0)

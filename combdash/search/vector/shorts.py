@@ -1,0 +1,207 @@
+"""Thirty-two 16-bit integers as one Numba value, for work that needs only three figures.
+
+They fill the register that holds sixteen singles, so each instruction does twice as much. A sum
+that passes ±32,767 wraps round, and the caller must rule that out. As in `lanes.py`, these
+functions work only inside kernels, which call them without the first argument.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from combdash.search.vector.compiling import inlined
+from combdash.search.vector.lane_types import (
+    ALIGNMENT,
+    SHORT_LANES,
+    SHORTS,
+    SINGLE_LANES,
+    SINGLES,
+    address,
+)
+
+__all__ = [
+    "FACTOR_WORDS",
+    "LARGEST",
+    "SHORTS",
+    "ComplexShorts",
+    "as_singles",
+    "difference",
+    "half",
+    "half_product",
+    "load_bytes",
+    "load_shorts",
+    "minus_i_times",
+    "plus_i_times",
+    "set_factor",
+    "summed",
+    "zero",
+]
+
+Shorts: TypeAlias = Any  # exists only inside compiled code
+
+LARGEST = 32767
+FACTOR_WORDS = 3  # in which a complex factor is kept: its real part, and ± its imaginary part
+_VECTOR = SHORT_LANES.vector
+_WIDENED = ir.VectorType(ir.IntType(32), SHORTS)
+_PAIRS = ir.VectorType(ir.IntType(32), SINGLES)
+
+
+class ComplexShorts(NamedTuple):
+    """A complex integer in each lane."""
+
+    real: Shorts
+    imag: Shorts
+
+
+def _of_two(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    """A function of two vectors for kernels to call, from one that writes its LLVM code."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *arguments)
+
+    return intrinsic(lambda _, a, b: (SHORT_LANES(a, b), generate))
+
+
+@_of_two
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    return builder.add(a, b)
+
+
+@_of_two
+def _subtract(builder: Any, a: Any, b: Any) -> Any:
+    return builder.sub(a, b)
+
+
+@_of_two
+def _high_product(builder: Any, a: Any, b: Any) -> Any:
+    """a·b/2¹⁶, rounded down. LLVM knows this pattern as one instruction."""
+    product = builder.mul(builder.sext(a, _WIDENED), builder.sext(b, _WIDENED))
+    return builder.trunc(builder.lshr(product, _WIDENED([16] * SHORTS)), _VECTOR)
+
+
+@intrinsic
+def _halved(_: Any, x: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ashr(arguments[0], _VECTOR([1] * SHORTS))
+
+    return SHORT_LANES(x), generate
+
+
+@intrinsic
+def _zeros(_: Any) -> Any:
+    return SHORT_LANES(), lambda *_: _VECTOR(None)
+
+
+@intrinsic
+def _spread_pair(_: Any, words: Any, offset: Any) -> Any:
+    """One 32-bit word in every two lanes. Unlike a lone short, it is spread as it is loaded."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = builder.load(address(context, builder, signature, arguments, 1), align=ALIGNMENT)
+        spread = builder.shuffle_vector(word, word, _PAIRS(None))
+        return builder.bitcast(spread, _VECTOR)
+
+    return SHORT_LANES(words, types.intp), generate
+
+
+@intrinsic
+def load_shorts(_: Any, array: Any, offset: Any) -> Any:
+    """From an array of 16-bit integers. `lanes.store` writes them back."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = address(context, builder, signature, arguments, SHORTS)
+        return builder.load(place, align=ALIGNMENT)
+
+    return SHORT_LANES(array, types.intp), generate
+
+
+@intrinsic
+def _lower_bytes(_: Any, x: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.shl(arguments[0], _VECTOR([8] * SHORTS))
+
+    return SHORT_LANES(x), generate
+
+
+@intrinsic
+def as_singles(_: Any, x: Any) -> Any:
+    """2¹⁶ times the even lanes, and 2¹⁶ times the odd ones to within one unit, as singles."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        odd = builder.bitcast(arguments[0], _PAIRS)
+        even = builder.shl(odd, _PAIRS([16] * SINGLES))
+        both = [builder.sitofp(words, SINGLE_LANES.vector) for words in (even, odd)]
+        return context.make_tuple(builder, signature.return_type, both)
+
+    return types.UniTuple(SINGLE_LANES, 2)(x), generate
+
+
+@inlined
+def load_bytes(array: Any, offset: int) -> ComplexShorts:
+    """256 times some complex bytes, each stored as a short with its real part in the upper half.
+
+    The real part is read with the lower half as its fraction, which saves a mask.
+    """
+    words = load_shorts(array, offset)
+    return ComplexShorts(words, _lower_bytes(words))
+
+
+@inlined
+def zero() -> ComplexShorts:
+    return ComplexShorts(_zeros(), _zeros())
+
+
+@inlined
+def summed(a: ComplexShorts, b: ComplexShorts) -> ComplexShorts:
+    return ComplexShorts(_add(a.real, b.real), _add(a.imag, b.imag))
+
+
+@inlined
+def difference(a: ComplexShorts, b: ComplexShorts) -> ComplexShorts:
+    return ComplexShorts(_subtract(a.real, b.real), _subtract(a.imag, b.imag))
+
+
+@inlined
+def plus_i_times(a: ComplexShorts, b: ComplexShorts) -> ComplexShorts:
+    """a + i·b."""
+    return ComplexShorts(_subtract(a.real, b.imag), _add(a.imag, b.real))
+
+
+@inlined
+def minus_i_times(a: ComplexShorts, b: ComplexShorts) -> ComplexShorts:
+    """a − i·b."""
+    return ComplexShorts(_add(a.real, b.imag), _subtract(a.imag, b.real))
+
+
+@inlined
+def half(z: ComplexShorts) -> ComplexShorts:
+    return ComplexShorts(_halved(z.real), _halved(z.imag))
+
+
+@inlined
+def set_factor(factors: Any, number: int, real: float, imag: float) -> None:
+    """Keep a complex factor of size 1 at most, for `half_product`. `factors` has 32-bit words."""
+    in_both_halves = 0x10001
+    real_steps = round(LARGEST * real)
+    imaginary_steps = round(LARGEST * imag)
+    factors[number, 0] = (real_steps & 0xFFFF) * in_both_halves
+    factors[number, 1] = (imaginary_steps & 0xFFFF) * in_both_halves
+    factors[number, 2] = (-imaginary_steps & 0xFFFF) * in_both_halves
+
+
+@inlined
+def half_product(z: ComplexShorts, factors: Any, number: int) -> ComplexShorts:
+    """Half of z times a factor that `set_factor` has kept.
+
+    Each part is a difference of two products, so that their rounding down cancels on average.
+    """
+    real = _spread_pair(factors, FACTOR_WORDS * number)
+    imag = _spread_pair(factors, FACTOR_WORDS * number + 1)
+    minus_imag = _spread_pair(factors, FACTOR_WORDS * number + 2)
+    return ComplexShorts(
+        _subtract(_high_product(z.real, real), _high_product(z.imag, imag)),
+        _subtract(_high_product(z.imag, real), _high_product(z.real, minus_imag)),
+    )
