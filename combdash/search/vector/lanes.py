@@ -38,6 +38,7 @@ __all__ = [
     "load",
     "load_singles",
     "pick",
+    "prefetch",
     "product",
     "ramp",
     "ramp_singles",
@@ -231,6 +232,22 @@ def load_singles(_: Any, array: Any, offset: Any) -> Any:
         return builder.load(place, align=ALIGNMENT)
 
     return SINGLE_LANES(array, types.intp), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Ask for an element to be brought into the processor's cache, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        element = address(context, builder, signature, arguments, 1)
+        place = builder.bitcast(element, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, into_nearest_cache, as_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(function, [place, for_reading, into_nearest_cache, as_data])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
 
 
 @intrinsic

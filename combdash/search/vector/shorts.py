@@ -5,6 +5,7 @@ that passes ±32,767 wraps round, and the caller must rule that out. As in `lane
 functions work only inside kernels, which call them without the first argument.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
@@ -23,27 +24,26 @@ from combdash.search.vector.lane_types import (
 )
 
 __all__ = [
-    "FACTOR_WORDS",
     "LARGEST",
     "SHORTS",
     "ComplexShorts",
     "as_singles",
+    "constant",
     "difference",
     "half",
     "half_product",
     "load_bytes",
+    "load_factor",
     "load_shorts",
     "minus_i_times",
     "plus_i_times",
     "set_factor",
     "summed",
-    "zero",
 ]
 
 Shorts: TypeAlias = Any  # exists only inside compiled code
 
 LARGEST = 32767
-FACTOR_WORDS = 3  # in which a complex factor is kept: its real part, and ± its imaginary part
 _VECTOR = SHORT_LANES.vector
 _WIDENED = ir.VectorType(ir.IntType(32), SHORTS)
 _PAIRS = ir.VectorType(ir.IntType(32), SINGLES)
@@ -91,8 +91,13 @@ def _halved(_: Any, x: Any) -> Any:
 
 
 @intrinsic
-def _zeros(_: Any) -> Any:
-    return SHORT_LANES(), lambda *_: _VECTOR(None)
+def _spread(_: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        short = builder.trunc(arguments[0], _VECTOR.element)
+        in_first_lane = builder.insert_element(_VECTOR(None), short, ir.IntType(32)(0))
+        return builder.shuffle_vector(in_first_lane, in_first_lane, _WIDENED(None))
+
+    return SHORT_LANES(types.int64), generate
 
 
 @intrinsic
@@ -150,8 +155,8 @@ def load_bytes(array: Any, offset: int) -> ComplexShorts:
 
 
 @inlined
-def zero() -> ComplexShorts:
-    return ComplexShorts(_zeros(), _zeros())
+def constant(real: int, imag: int) -> ComplexShorts:
+    return ComplexShorts(_spread(real), _spread(imag))
 
 
 @inlined
@@ -183,25 +188,22 @@ def half(z: ComplexShorts) -> ComplexShorts:
 
 @inlined
 def set_factor(factors: Any, number: int, real: float, imag: float) -> None:
-    """Keep a complex factor of size 1 at most, for `half_product`. `factors` has 32-bit words."""
+    """Keep a complex factor of size 1 at most. `factors` is (numbers, 2), of 32-bit words."""
     in_both_halves = 0x10001
-    real_steps = round(LARGEST * real)
-    imaginary_steps = round(LARGEST * imag)
-    factors[number, 0] = (real_steps & 0xFFFF) * in_both_halves
-    factors[number, 1] = (imaginary_steps & 0xFFFF) * in_both_halves
-    factors[number, 2] = (-imaginary_steps & 0xFFFF) * in_both_halves
+    factors[number, 0] = (math.floor(LARGEST * real + 0.5) & 0xFFFF) * in_both_halves
+    factors[number, 1] = (math.floor(LARGEST * imag + 0.5) & 0xFFFF) * in_both_halves
 
 
 @inlined
-def half_product(z: ComplexShorts, factors: Any, number: int) -> ComplexShorts:
-    """Half of z times a factor that `set_factor` has kept.
+def load_factor(factors: Any, number: int) -> ComplexShorts:
+    """A factor that `set_factor` has kept, in every lane."""
+    return ComplexShorts(_spread_pair(factors, 2 * number), _spread_pair(factors, 2 * number + 1))
 
-    Each part is a difference of two products, so that their rounding down cancels on average.
-    """
-    real = _spread_pair(factors, FACTOR_WORDS * number)
-    imag = _spread_pair(factors, FACTOR_WORDS * number + 1)
-    minus_imag = _spread_pair(factors, FACTOR_WORDS * number + 2)
+
+@inlined
+def half_product(z: ComplexShorts, factor: ComplexShorts) -> ComplexShorts:
+    """Half of z times a factor. Rounding down leaves the imaginary part 1 too low on average."""
     return ComplexShorts(
-        _subtract(_high_product(z.real, real), _high_product(z.imag, imag)),
-        _subtract(_high_product(z.imag, real), _high_product(z.real, minus_imag)),
+        _subtract(_high_product(z.real, factor.real), _high_product(z.imag, factor.imag)),
+        _add(_high_product(z.imag, factor.real), _high_product(z.real, factor.imag)),
     )

@@ -7,6 +7,7 @@ by the chances makes up for the rest, and gives the error.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,13 +20,12 @@ from combdash.search.common.comb import CombForm
 from combdash.search.common.options import EngineOptions
 from combdash.search.common.priors import Priors
 from combdash.search.train.evidence.choosing_kernel import choose_pieces
-from combdash.search.train.evidence.layer import Cells, TrainLayer
-from combdash.search.train.likelihood.packing_kernel import packed as packed_table
-from combdash.search.train.likelihood.packing_kernel import rounded
+from combdash.search.train.evidence.grid import Cells, Grid, SearchSpace, grids
+from combdash.search.train.evidence.layer import Room, TrainLayer
+from combdash.search.train.likelihood.packing_kernel import packed_tables
 from combdash.search.train.likelihood.profiles import TOP_MARGIN
 from combdash.search.train.likelihood.records import Singles
 from combdash.search.train.likelihood.tables import tooth_table
-from combdash.search.train.templates.bank import bank
 from combdash.search.train.templates.responses import searched_cases
 from combdash.spectrum.network import Spectrum
 
@@ -98,8 +98,8 @@ def _sample(
     layer: TrainLayer, scores: Singles, wanted: float, rng: np.random.Generator
 ) -> tuple[SummedCells, FloatArray]:
     """About `wanted` pieces of a layer's cells, summed, and ln of each one's part of var B."""
-    numbers, chances = choose_pieces(scores, layer.size, _FIRST_CUT**2, wanted, rng.random())
-    group = _summed(layer, layer.pieces(numbers, _FIRST_CUT), np.log(chances), fineness=1)
+    numbers, chances = choose_pieces(scores, layer.grid.size, _FIRST_CUT**2, wanted, rng.random())
+    group = _summed(layer, layer.grid.pieces(numbers, _FIRST_CUT), np.log(chances), fineness=1)
     return group, 2 * group.ln_parts + np.log(1 - chances + 1e-300)  # equation (9)
 
 
@@ -125,45 +125,58 @@ def _ln_total(groups: list[SummedCells]) -> float:
     return float(logsumexp(np.concatenate([group.ln_parts for group in groups])))
 
 
-def _cells_wanted(layers: list[TrainLayer], case_share: float, tolerance: float) -> FloatArray:
-    """How many cells to take from each layer of one case."""
-    sizes = np.array([layer.size for layer in layers])
-    priors = np.array([layer.prior for layer in layers])
+def _pieces_wanted(grids: Sequence[Grid], case_share: float, tolerance: float) -> FloatArray:
+    """How many pieces of cells to take from each layer of one case."""
+    sizes = np.array([grid.size for grid in grids])
+    priors = np.array([grid.template.weight for grid in grids])
     tuned = np.clip(_TAKEN_SHARE * sizes.sum(), _FEWEST_TAKEN, _MOST_TAKEN)
     wanted = tuned * case_share**_BY_CASE_PRIOR * _TUNED_TOLERANCE / tolerance
     merits = sizes**_BY_LAYER_SIZE * priors**_BY_LAYER_PRIOR
     return np.maximum(wanted * merits / merits.sum(), _FEWEST_A_LAYER)
 
 
+def _space_of(spectrum: Spectrum, priors: Priors) -> SearchSpace:
+    """`spectrum` is cropped to the band that the tables cover."""
+    merger = priors.merger
+    assert merger is not None
+    # The first echo comes a whole delay after the merger, so no pulse is looked for at the merger.
+    onset = 0.0 if merger.peak is None else max(merger.peak + _ONSET / priors.spacing.high, 0.0)
+    return SearchSpace(
+        merger=merger,
+        band=priors.band,
+        spacing=priors.spacing,
+        phase_range=priors.phase.high - priors.phase.low if len(spectrum.detectors) > 1 else 0.0,
+        origin=float(spectrum.frequency[0]),
+        onset=onset,
+        duration=round(spectrum.duration, 6),  # so that like stretches share their bank
+    )
+
+
 def _sample_every_layer(
     spectrum: Spectrum, priors: Priors, options: EngineOptions, progress: Progress
 ) -> tuple[list[SummedCells], float]:
     """A sample of each layer's cells, and ln of the variance that sampling gives B."""
-    merger = priors.merger
-    assert merger is not None
     low, high = priors.band
-    duration = round(spectrum.duration, 6)  # so that like stretches share their cached bank
-    typical_spacing = float(priors.spacing.value(0.5))
-    templates = bank(merger.remnant, merger.sensitivity, priors.band, typical_spacing, duration)
-    spectrum = spectrum.crop(low - 2 / duration, high + TOP_MARGIN)
+    top = high + TOP_MARGIN
+    spectrum = spectrum.crop(low - 2 / round(spectrum.duration, 6), top)
     noise = spectrum.noise_level(low, high)
-    # The first echo comes a whole delay after the merger, so no pulse is looked for at the merger.
-    onset = 0.0 if merger.peak is None else max(merger.peak + _ONSET / priors.spacing.high, 0.0)
+    space = _space_of(spectrum, priors)
+    all_grids = grids(space)
+    widths = {grid.cell_width for grid in all_grids}
     rng = np.random.default_rng(options.seed)
 
     cases = searched_cases(priors, len(spectrum.detectors))
     groups = []
     ln_variances = []
     for number, case in enumerate(cases):
-        table = tooth_table(spectrum, case.responses, noise, priors.spacing.high, onset)
-        layers = [TrainLayer(template, table, priors, case) for template in templates]
-        widths = {layer.cell_width for layer in layers}
-        source = rounded(table, (-0.75, 0.75))
-        packed = {width: packed_table(table, source, width, high + TOP_MARGIN) for width in widths}
-        wanted = _cells_wanted(layers, case.share, options.tolerance)
-        for index, layer in enumerate(layers):
-            progress.update((number + index / len(layers)) / len(cases), "adding pulses in step")
-            scores = layer.scores(packed[layer.cell_width])
+        table = tooth_table(spectrum, case.responses, noise, priors.spacing.high, space.onset)
+        packed = packed_tables(table, space.phase_range, widths, top)
+        room = Room(all_grids, len(table.rates))
+        wanted = _pieces_wanted(all_grids, case.share, options.tolerance)
+        for index, grid in enumerate(all_grids):
+            progress.update((number + index / len(all_grids)) / len(cases), "adding pulses in step")
+            layer = TrainLayer(grid, case, table, room)
+            scores = layer.scores(packed[grid.cell_width])
             group, ln_variance = _sample(layer, scores, wanted[index], rng)
             groups.append(group)
             ln_variances.append(ln_variance)

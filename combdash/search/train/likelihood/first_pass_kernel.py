@@ -15,10 +15,13 @@ from combdash.search.train.likelihood import records as column
 from combdash.search.train.likelihood.fourier_kernel import (
     POINT,
     Twiddles,
-    get,
+    first_size,
+    join_four,
+    last_step,
+    middle_steps,
     put,
+    put_four,
     shrinking,
-    transform,
 )
 from combdash.search.train.likelihood.packing_kernel import (
     LARGEST_BYTE,
@@ -53,12 +56,15 @@ from combdash.search.vector.lanes import (
 )
 from combdash.search.vector.shorts import (
     LARGEST,
+    ComplexShorts,
     as_singles,
+    constant,
+    difference,
     half_product,
     load_bytes,
+    load_factor,
     set_factor,
     summed,
-    zero,
 )
 
 __all__ = ["PLACE_ROWS", "CellRows", "FirstPassRoom", "score_cells"]
@@ -96,7 +102,7 @@ class FirstPassRoom(NamedTuple):
     work: ShortArray  # most · POINT
     twiddles: Twiddles
     weights: Singles  # (2, most): at each arrival
-    factors: Words  # (teeth, FACTOR_WORDS): on each tooth's overlap
+    factors: Words  # (teeth, 2): on each tooth's overlap
     places: Singles  # (PLACE_ROWS, teeth)
     level_starts: NDArray[np.int32]  # (teeth): where each one's level starts in the packed table
     offsets: NDArray[np.int32]  # (teeth): where each one lies in it, for the present cells
@@ -223,21 +229,39 @@ def _find_teeth(packed: PackedTable, room: FirstPassRoom, count: int, move: _Mov
 
 
 @inlined
-def _fetch_teeth(packed: PackedTable, room: FirstPassRoom, count: int, arrivals: int) -> None:
-    """Put the weighted overlaps of `count` teeth into `work`, ready for the transform.
+def _fetch(
+    packed: PackedTable, room: FirstPassRoom, count: int, arrivals: int, k: int
+) -> ComplexShorts:
+    """Tooth k's weighted overlap, plus those of the teeth that turn like it at every arrival."""
+    value = constant(0, 1)  # which makes up for rounding down
+    while k < count:
+        overlap = load_bytes(packed.overlaps, room.offsets[np.uintp(k)])
+        value = summed(value, half_product(overlap, load_factor(room.factors, k)))
+        k += arrivals
+    return value
 
-    Teeth that are `arrivals` apart turn alike at every arrival, so they are added here.
-    """
+
+@inlined
+def _first_step(packed: PackedTable, room: FirstPassRoom, count: int, arrivals: int) -> None:
+    """Fetch `count` teeth, and put them through the transform's first step into `work`."""
     order = room.twiddles.order
     stride = len(order) // arrivals
-    for slot in range(arrivals):
-        value = zero()
-        k = slot
-        while k < count:
-            overlap = load_bytes(packed.overlaps, room.offsets[np.uintp(k)])
-            value = summed(value, half_product(overlap, room.factors, k))
-            k += arrivals
-        put(room.work, order[np.uintp(slot * stride)] * POINT, value)
+    if first_size(arrivals) == 2:
+        for k in range(arrivals // 2):
+            at = order[np.uintp(k * stride)] * POINT
+            a = _fetch(packed, room, count, arrivals, k)
+            b = _fetch(packed, room, count, arrivals, k + arrivals // 2)
+            put(room.work, at, summed(a, b))
+            put(room.work, at + POINT, difference(a, b))
+        return
+    quarter = arrivals // 4
+    for k in range(quarter):
+        at = order[np.uintp(k * stride)] * POINT
+        a = _fetch(packed, room, count, arrivals, k)
+        b = _fetch(packed, room, count, arrivals, k + quarter)
+        c = _fetch(packed, room, count, arrivals, k + 2 * quarter)
+        d = _fetch(packed, room, count, arrivals, k + 3 * quarter)
+        put_four(room.work, at, POINT, join_four(a, b, c, d))
 
 
 @inlined
@@ -246,19 +270,30 @@ def _larger(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inlined
+def _score(z: ComplexShorts, weights: Singles, index: int) -> Lanes:
+    """|z|²/2 + ln prior at one arrival, for the better of the two phases between the detectors."""
+    real, other_real = as_singles(z.real)
+    imag, other_imag = as_singles(z.imag)
+    power = real * real + imag * imag
+    other_power = other_real * other_real + other_imag * other_imag
+    arrival = np.uintp(index)
+    half_over_norm = weights[_HALF_OVER_NORM, arrival]
+    return _larger(power, other_power) * half_over_norm + weights[_LN_PRIOR, arrival]
+
+
+@inlined
 def _best_arrival(room: FirstPassRoom, arrivals: int) -> Lanes:
-    """The largest |z|²/2 + ln prior, over the arrivals and the two phases between the detectors."""
+    """Take the transform's last step, and return the best of its scores."""
+    factors = room.twiddles.factors
+    weights = room.weights
+    stride = len(factors) // arrivals
+    quarter = arrivals // 4
     best = spread_singles(0.0)
-    for index in range(arrivals):
-        z = get(room.work, index * POINT)
-        real, other_real = as_singles(z.real)
-        imag, other_imag = as_singles(z.imag)
-        power = _larger(
-            real * real + imag * imag, other_real * other_real + other_imag * other_imag
-        )
-        arrival = np.uintp(index)
-        score = power * room.weights[_HALF_OVER_NORM, arrival] + room.weights[_LN_PRIOR, arrival]
-        best = _larger(best, score)
+    for j in range(quarter):
+        a, b, c, d = last_step(room.work, factors, arrivals, stride, j)
+        early = _larger(_score(a, weights, j), _score(b, weights, j + quarter))
+        late = _larger(_score(c, weights, j + 2 * quarter), _score(d, weights, j + 3 * quarter))
+        best = _larger(best, _larger(early, late))
     return best
 
 
@@ -314,8 +349,8 @@ def score_cells(
                     PARTS * middle_lane - 0.5,
                 )
                 _find_teeth(packed, room, count, move)
-                _fetch_teeth(packed, room, count, arrivals)
-                transform(room.work, room.twiddles.factors, arrivals)
+                _first_step(packed, room, count, arrivals)
+                middle_steps(room.work, room.twiddles.factors, arrivals)
                 best = _best_arrival(room, arrivals)
                 padded = where_above(left, ramp_singles(0.0), best, -1.0)
                 store(scores, rows.starts[row] + first, padded)

@@ -1,6 +1,8 @@
 """A Fourier transform from teeth to arrivals, of many cells at once and in 16-bit integers.
 
-No library's transform works across lanes, in place and from inside a kernel.
+No library's transform works across lanes, in place and from inside a kernel. This is Cooley
+and Tukey's, in steps of four. The caller takes the first step as it fetches the teeth, and the last
+as it reads the arrivals, which saves storing either.
 """
 
 from functools import lru_cache
@@ -13,12 +15,12 @@ from combdash.search.train.likelihood.records import ShortArray, Words
 from combdash.search.vector.compiling import inlined, kernel
 from combdash.search.vector.lanes import store
 from combdash.search.vector.shorts import (
-    FACTOR_WORDS,
     SHORTS,
     ComplexShorts,
     difference,
     half,
     half_product,
+    load_factor,
     load_shorts,
     minus_i_times,
     plus_i_times,
@@ -26,17 +28,30 @@ from combdash.search.vector.shorts import (
     summed,
 )
 
-__all__ = ["POINT", "Twiddles", "get", "put", "shrinking", "transform", "twiddles"]
+__all__ = [
+    "POINT",
+    "Twiddles",
+    "first_size",
+    "join_four",
+    "last_step",
+    "middle_steps",
+    "put",
+    "put_four",
+    "shrinking",
+    "twiddles",
+]
 
 POINT = 2 * SHORTS  # numbers in one complex value of every lane
 _EVEN_BITS = 0x55555555  # a power of four has one of these set
+
+Four = tuple[ComplexShorts, ComplexShorts, ComplexShorts, ComplexShorts]
 
 
 class Twiddles(NamedTuple):
     """What a transform needs, for any power of two up to some most."""
 
     turns: FloatArray  # (most, 2): the cosine and sine of k/most of a turn
-    factors: Words  # (most, FACTOR_WORDS): the same, as `half_product` reads them
+    factors: Words  # (most, 2): the same, as `load_factor` reads them
     order: IntArray  # (most): each k with its bits in reverse order
 
 
@@ -51,7 +66,7 @@ def twiddles(most: int) -> Twiddles:
     """For transforms of up to `most` points, a power of two."""
     angles = 2 * np.pi * np.arange(most) / most
     turns = np.column_stack([np.cos(angles), np.sin(angles)])
-    factors = np.empty((most, FACTOR_WORDS), np.uint32)
+    factors = np.empty((most, 2), np.uint32)
     _fill_factors(turns, factors)
     order = np.zeros(1, np.int64)
     while len(order) < most:
@@ -60,7 +75,7 @@ def twiddles(most: int) -> Twiddles:
 
 
 @inlined
-def get(work: ShortArray, at: int) -> ComplexShorts:
+def _get(work: ShortArray, at: int) -> ComplexShorts:
     return ComplexShorts(load_shorts(work, at), load_shorts(work, at + SHORTS))
 
 
@@ -71,48 +86,37 @@ def put(work: ShortArray, at: int, value: ComplexShorts) -> None:
 
 
 @inlined
-def _join_four(
-    work: ShortArray,
-    at: int,
-    apart: int,
-    first: ComplexShorts,
-    second: ComplexShorts,
-    third: ComplexShorts,
-    fourth: ComplexShorts,
-) -> None:
-    """Store the transform of four points, which come in bit-reversed order."""
-    even_sum = summed(first, second)
-    even_difference = difference(first, second)
-    odd_sum = summed(third, fourth)
-    odd_difference = difference(third, fourth)
-    put(work, at, summed(even_sum, odd_sum))
-    put(work, at + apart, plus_i_times(even_difference, odd_difference))
-    put(work, at + 2 * apart, difference(even_sum, odd_sum))
-    put(work, at + 3 * apart, minus_i_times(even_difference, odd_difference))
+def put_four(work: ShortArray, at: int, apart: int, values: Four) -> None:
+    put(work, at, values[0])
+    put(work, at + apart, values[1])
+    put(work, at + 2 * apart, values[2])
+    put(work, at + 3 * apart, values[3])
 
 
 @inlined
-def _first_step(work: ShortArray, count: int) -> int:
-    """Join twos or fours, which takes no product, so that steps of four remain. Returns which."""
-    if count & _EVEN_BITS == 0:
-        for at in range(0, count * POINT, 2 * POINT):
-            first = get(work, at)
-            second = get(work, at + POINT)
-            put(work, at, summed(first, second))
-            put(work, at + POINT, difference(first, second))
-        return 2
-    for at in range(0, count * POINT, 4 * POINT):
-        first = get(work, at)
-        second = get(work, at + POINT)
-        third = get(work, at + 2 * POINT)
-        fourth = get(work, at + 3 * POINT)
-        _join_four(work, at, POINT, first, second, third, fourth)
-    return 4
+def join_four(a: ComplexShorts, b: ComplexShorts, c: ComplexShorts, d: ComplexShorts) -> Four:
+    """The transform of four points."""
+    even_sum = summed(a, c)
+    even_difference = difference(a, c)
+    odd_sum = summed(b, d)
+    odd_difference = difference(b, d)
+    return (
+        summed(even_sum, odd_sum),
+        plus_i_times(even_difference, odd_difference),
+        difference(even_sum, odd_sum),
+        minus_i_times(even_difference, odd_difference),
+    )
+
+
+@inlined
+def first_size(count: int) -> int:
+    """Whether the first step joins 2 points or 4, so that only steps of four remain."""
+    return 4 if count & _EVEN_BITS else 2
 
 
 @inlined
 def shrinking(count: int) -> float:
-    """The factor that `transform` leaves on its result: a half for each step after the first."""
+    """The factor that a transform leaves on its result: a half for each step after the first."""
     factor = 1.0
     while count > 4:
         count //= 4
@@ -121,21 +125,48 @@ def shrinking(count: int) -> float:
 
 
 @inlined
-def transform(work: ShortArray, factors: Words, count: int) -> None:
-    """`shrinking(count)`·Σ a_k·exp(2πi·jk/count) in place, by Cooley and Tukey's method.
+def _turned_and_joined(
+    work: ShortArray,
+    at: int,
+    apart: int,
+    once: ComplexShorts,
+    twice: ComplexShorts,
+    thrice: ComplexShorts,
+) -> Four:
+    """One point of each of four transforms, which lie in bit-reversed order, made into four."""
+    return join_four(
+        half(_get(work, at)),
+        half_product(_get(work, at + 2 * apart), once),
+        half_product(_get(work, at + apart), twice),
+        half_product(_get(work, at + 3 * apart), thrice),
+    )
 
-    `work` holds `count` points, a power of two from 4 up, in bit-reversed order.
-    """
-    size = _first_step(work, count)  # of the transforms that are done so far
-    while size < count:
+
+@inlined
+def middle_steps(work: ShortArray, factors: Words, count: int) -> None:
+    """Take `count` points from the first step to the last. It is a power of two from 8 up."""
+    size = first_size(count)  # of the transforms that are done so far
+    while 4 * size < count:
         apart = size * POINT
         stride = len(factors) // (4 * size)
-        for start in range(0, count * POINT, 4 * apart):
-            for j in range(size):
-                at = start + j * POINT
-                first = half(get(work, at))
-                second = half_product(get(work, at + apart), factors, 2 * j * stride)
-                third = half_product(get(work, at + 2 * apart), factors, j * stride)
-                fourth = half_product(get(work, at + 3 * apart), factors, 3 * j * stride)
-                _join_four(work, at, apart, first, second, third, fourth)
+        for j in range(size):
+            once = load_factor(factors, j * stride)
+            twice = load_factor(factors, 2 * j * stride)
+            thrice = load_factor(factors, 3 * j * stride)
+            at = j * POINT
+            while at < count * POINT:
+                put_four(work, at, apart, _turned_and_joined(work, at, apart, once, twice, thrice))
+                at += 4 * apart
         size *= 4
+
+
+@inlined
+def last_step(work: ShortArray, factors: Words, count: int, stride: int, j: int) -> Four:
+    """`shrinking(count)`·Σ a_k·exp(2πi·nk/count) at n = j, and at each quarter of `count` after.
+
+    `stride` is the number of factors over `count`.
+    """
+    once = load_factor(factors, j * stride)
+    twice = load_factor(factors, 2 * j * stride)
+    thrice = load_factor(factors, 3 * j * stride)
+    return _turned_and_joined(work, j * POINT, count // 4 * POINT, once, twice, thrice)

@@ -5,6 +5,7 @@ detectors, in two neighbouring lanes, so one load fetches a tooth for sixteen ce
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +16,15 @@ from combdash.search.train.likelihood.records import ShortArray, ToothTable, Wor
 from combdash.search.vector.compiling import inlined, kernel
 from combdash.search.vector.lanes import SINGLES
 
-__all__ = ["LARGEST_BYTE", "PARTS", "PART_BITS", "PackedTable", "RoundedTable", "packed", "rounded"]
+__all__ = ["LARGEST_BYTE", "PARTS", "PART_BITS", "PackedTable", "packed_tables"]
 
 PART_BITS = 3
 PARTS = 1 << PART_BITS  # places within a cell's width, which keeps a tooth's phase to 0.16 rad
 LARGEST_BYTE = 126  # the size of a level's loudest overlap, which leaves room for rounding
+_PAIR_RANGE = np.pi  # of φ₀, that one pair of phases serves. A signal loses 15% of SNR² at most
 
 
-class RoundedTable(NamedTuple):
+class _RoundedTable(NamedTuple):
     """`ToothTable`'s overlaps for two phases, each as a complex byte."""
 
     words: Words  # (rows): both phases
@@ -30,7 +32,7 @@ class RoundedTable(NamedTuple):
 
 
 class PackedTable(NamedTuple):
-    """A `RoundedTable` at the places of some cells."""
+    """A `_RoundedTable` at the places of some cells."""
 
     overlaps: ShortArray  # (levels, PARTS, cells · 2 phases)
     units: FloatArray  # (levels)
@@ -54,7 +56,7 @@ def _as_short(value: complex, steps: float) -> int:
 
 
 @kernel
-def _round(table: ToothTable, turn: complex, other_turn: complex, result: RoundedTable) -> None:
+def _round(table: ToothTable, turn: complex, other_turn: complex, result: _RoundedTable) -> None:
     for level in range(len(table.rates)):
         first = np.uintp(table.starts[level])
         end = np.uintp(table.starts[level + 1])
@@ -71,10 +73,10 @@ def _round(table: ToothTable, turn: complex, other_turn: complex, result: Rounde
             result.words[row] = odd_lane << 16 | even_lane
 
 
-def rounded(table: ToothTable, phases: tuple[float, float]) -> RoundedTable:
+def _rounded(table: ToothTable, phases: FloatArray) -> _RoundedTable:
     """The table for two phases between the detectors, in radians from their prior's middle."""
-    result = RoundedTable(np.empty(len(table.rows), np.uint32), np.empty(len(table.rates)))
-    _round(table, *np.exp(1j * np.array(phases)), result)
+    result = _RoundedTable(np.empty(len(table.rows), np.uint32), np.empty(len(table.rates)))
+    _round(table, *np.exp(1j * phases), result)
     return result
 
 
@@ -90,9 +92,19 @@ def _pack(table: ToothTable, words: Words, step: float, result: Words) -> None:
                 result[level, part, cell] = words[np.uintp(row)]
 
 
-def packed(table: ToothTable, source: RoundedTable, step: float, top: float) -> PackedTable:
+def _packed(table: ToothTable, source: _RoundedTable, step: float, top: float) -> PackedTable:
     """For cells `step` Hz wide, up to `top` Hz."""
     cells = int((top - table.origin) / step) + 2 * SINGLES  # lanes may read past the top
     words = np.empty((len(table.rates), PARTS, cells), np.uint32)
     _pack(table, source.words, step, words)
     return PackedTable(words.view(np.int16), source.units, step)
+
+
+def packed_tables(
+    table: ToothTable, phase_range: float, steps: Iterable[float], top: float
+) -> dict[float, list[PackedTable]]:
+    """For each width of cells, a table for each pair of phases that φ₀'s range needs."""
+    pairs = max(math.ceil(phase_range / _PAIR_RANGE - 1e-6), 1)
+    phases = phase_range * ((np.arange(2 * pairs) + 0.5) / (2 * pairs) - 0.5)
+    sources = [_rounded(table, pair) for pair in phases.reshape(pairs, 2)]
+    return {step: [_packed(table, source, step, top) for source in sources] for step in steps}

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 from scipy.fft import ifft
 
@@ -29,7 +27,6 @@ def _tails(whitened: ComplexArray) -> FloatArray:
     return np.cumsum(sides[:, :, ::-1], axis=2)[:, :, ::-1] - sides / 2
 
 
-@lru_cache(maxsize=512)  # a few banks' worth, since a background's samples share one
 def profiles_of(
     template: Template, origin: float, band: tuple[float, float], sensitivity: tuple[float, ...]
 ) -> Profiles:
@@ -37,15 +34,16 @@ def profiles_of(
     top = band[1] + TOP_MARGIN
     frequency = np.linspace(origin, top, _ROWS)
     # Kernels draw a line between two rows' offsets, and take all else from one row's middle.
-    middles = frequency + (frequency[1] - frequency[0]) / 2
+    edges_and_middles = np.linspace(origin, 2 * top - frequency[-2], 2 * _ROWS, endpoint=False)
     rows = np.empty((2, _ROWS + 1, column.PROFILE_COLUMNS))
     for comb in (STRONGER, WEAKER):
-        middle = template.shape.profile(comb, middles)
-        amplitude = middle.amplitude / (np.abs(middle.amplitude).max() + 1e-300)
+        profile = template.shape.profile(comb, edges_and_middles)
+        amplitude = profile.amplitude[1::2]
+        amplitude = amplitude / (np.abs(amplitude).max() + 1e-300)
         rows[comb, :-1, column.REAL] = amplitude.real
         rows[comb, :-1, column.IMAGINARY] = amplitude.imag
-        rows[comb, :-1, column.OFFSET] = template.shape.profile(comb, frequency).offset
-        rows[comb, :-1, column.LOG2_LOSS] = np.log2(middle.loss + 1e-9)
+        rows[comb, :-1, column.OFFSET] = profile.offset[::2]
+        rows[comb, :-1, column.LOG2_LOSS] = np.log2(profile.loss[1::2] + 1e-9)
     rows[:, -1] = rows[:, -2]
 
     bands = np.array(template.bands)

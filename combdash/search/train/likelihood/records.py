@@ -90,5 +90,6 @@ class Scratch(NamedTuple):
     """Room for one cell's combs, since kernels never allocate."""
 
     teeth: Singles  # (combs, teeth, TOOTH_COLUMNS)
+    rows: NDArray[np.uintp]  # (teeth): of the table, for the comb that is being filled in
     powers: FloatArray  # (combs, levels, POWER_COLUMNS): Σ|h|²w, for an arrival of zero
     edge_gain: Singles  # (combs, arrivals): pulses' worth of power gained or lost at the onset

@@ -12,6 +12,7 @@ from combdash.search.vector.lanes import (
     Lanes,
     floor,
     load_singles,
+    prefetch,
     spread_singles,
     where_above,
 )
@@ -25,6 +26,8 @@ __all__ = [
     "norm",
     "rough_ln_arrival_prior",
 ]
+
+_NEGLIGIBLE = 1e-30  # a share of the power
 
 # Indices are unsigned (`np.uintp`) in hot loops, so that Numba does not check them for a sign.
 
@@ -72,20 +75,44 @@ def _share_among_pulses(table: ToothTable, comb: int, spacing: float, scratch: S
     """Turn each level's power as damped sines into that of its first pulse, and of all of them."""
     powers = scratch.powers
     whole_periods = float(math.floor(spacing * table.duration))
+    # The power that a sine of level 1 has left after a period, after all of them, and at the end.
+    after_one = math.exp(-2 * table.rates[1] / spacing)
+    after_all = after_one**whole_periods
+    at_the_end = math.exp(-2 * table.rates[1] * table.duration)
     for level in range(len(table.rates)):
-        rate = table.rates[level]
         first = powers[comb, level, column.FIRST_PULSE]
-        summed = whole_periods  # the power of so many pulses, over the first's
-        next_pulse = 1.0
-        if first > 0:
-            first /= spacing * lifetime(2 * rate, table.duration)
-            loss = 2 * rate / spacing
-            if loss > 0:
-                next_pulse = math.exp(-loss * whole_periods)
-                summed = (next_pulse - 1) / math.expm1(-loss)
+        if level == 0:
+            first /= spacing * table.duration
+            summed = whole_periods  # the power of so many pulses, over the first's
+            next_pulse = 1.0
+        else:
+            first *= 2 * table.rates[level] / (spacing * (1 - at_the_end))
+            summed = (1 - after_all) / (1 - after_one)
+            next_pulse = after_all
+            # The next level is damped twice as fast. The floor keeps clear of slow denormals.
+            after_one *= after_one
+            after_all = max(after_all * after_all, _NEGLIGIBLE)
+            at_the_end = max(at_the_end * at_the_end, _NEGLIGIBLE)
         powers[comb, level, column.FIRST_PULSE] = first
         powers[comb, level, column.FEWER_PULSES] = first * summed
         powers[comb, level, column.MORE_PULSES] = first * (summed + next_pulse)
+
+
+@inlined
+def _read_tooth(table: ToothTable, comb: int, k: np.uintp, scratch: Scratch) -> None:
+    """Fill in a placed tooth's overlaps and norm, and add its power to its level's."""
+    teeth = scratch.teeth
+    row = scratch.rows[k]
+    real = teeth[comb, k, column.AMPLITUDE_REAL]
+    imag = teeth[comb, k, column.AMPLITUDE_IMAGINARY]
+    for part in (column.FIRST_REAL, column.REST_REAL):
+        x, y = table.rows[row, part], table.rows[row, part + 1]
+        teeth[comb, k, part] = real * x + imag * y
+        teeth[comb, k, part + 1] = real * y - imag * x
+    own_norm = table.rows[row, column.NORM]
+    teeth[comb, k, column.OWN_NORM] = own_norm
+    level = np.uintp(int(teeth[comb, k, column.LEVEL]))
+    scratch.powers[comb, level, column.FIRST_PULSE] += (real * real + imag * imag) * own_norm
 
 
 @inlined
@@ -105,24 +132,22 @@ def fill_teeth(
     log2_pulses = math.log2(spacing * table.duration)
     for unfilled in range(len(table.rates)):
         scratch.powers[comb, unfilled, column.FIRST_PULSE] = 0.0
+    # The table is too large for the processor's cache, so every row is asked for beforehand.
     for number in range(count):
         tooth = _tooth_at(table, profiles, comb, lowest + number * spacing, spacing, log2_pulses)
         k = np.uintp(number)
         level = np.uintp(tooth.level)
         place = int(max(tooth.centre - table.origin, 0.0) * table.densities[level] + 0.5)
-        row = np.uintp(min(table.starts[level] + place, table.starts[level + np.uintp(1)] - 1))
-        for real in (column.FIRST_REAL, column.REST_REAL):
-            x, y = table.rows[row, real], table.rows[row, real + 1]
-            teeth[comb, k, real] = tooth.real * x + tooth.imag * y
-            teeth[comb, k, real + 1] = tooth.real * y - tooth.imag * x
-        own_norm = table.rows[row, column.NORM]
+        row = min(table.starts[level] + place, table.starts[level + np.uintp(1)] - 1)
+        prefetch(table.rows, row * column.TABLE_COLUMNS)
+        prefetch(table.rows, row * column.TABLE_COLUMNS + column.NORM)
+        scratch.rows[k] = row
         teeth[comb, k, column.CENTRE] = tooth.centre
         teeth[comb, k, column.LEVEL] = tooth.level
         teeth[comb, k, column.AMPLITUDE_REAL] = tooth.real
         teeth[comb, k, column.AMPLITUDE_IMAGINARY] = tooth.imag
-        teeth[comb, k, column.OWN_NORM] = own_norm
-        squared = tooth.real * tooth.real + tooth.imag * tooth.imag
-        scratch.powers[comb, level, column.FIRST_PULSE] += squared * own_norm
+    for k in range(np.uintp(count)):
+        _read_tooth(table, comb, k, scratch)
     _share_among_pulses(table, comb, spacing, scratch)
     return count, lowest
 

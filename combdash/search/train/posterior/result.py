@@ -46,11 +46,11 @@ def _draw_in_cell(group: SummedCells, cell: int, rng: np.random.Generator | None
         (arrival + 0.5 + later) / arrivals,
     )
     responses = tuple(
-        replace(response, phase=response.phase + float(turn) * layer.phase_step)
+        replace(response, phase=response.phase + float(turn) * layer.grid.phase_step)
         for response in train.responses
     )
     train = replace(train, responses=responses)
-    return Draw(train, layer.template, float(exponent[phase, arrival]))
+    return Draw(train, layer.grid.template, float(exponent[phase, arrival]))
 
 
 def _bank_samples(
@@ -87,7 +87,7 @@ def train_result(
     ln_parts = np.concatenate([group.ln_parts for group in groups])
     sizes = [len(group.ln_parts) for group in groups]
     starts = np.cumsum([0, *sizes])
-    weight = float(np.median(spectrum.crop(*priors.band).weight(groups[0].layer.responses)))
+    weight = float(np.median(spectrum.crop(*priors.band).weight(groups[0].layer.case.responses)))
 
     def draw(cell: int, rng: np.random.Generator | None) -> Draw:
         number = int(np.searchsorted(starts, cell, side="right")) - 1
