@@ -21,7 +21,7 @@ from combdash.search.vector.lanes import (
     where_above,
 )
 
-__all__ = ["choose_pieces"]
+__all__ = ["ScoredCells"]
 
 _STEEPNESS = 0.9  # ln of the chance for each unit of score: under 1, since a score is rough
 _BLIND = 0.07  # the share of the pieces that are taken whatever their score, so that none is missed
@@ -47,26 +47,6 @@ def _summed_chances(scores: Singles, bar: float) -> float:
     for first in range(0, len(scores), SINGLES):
         summed += _chances(scores, first, bar, 0.0)
     return total(summed)
-
-
-def _bar_for(scores: Singles, wanted: float) -> float:
-    """The score from which a cell is certain, if all cells' chances are to add up to `wanted`."""
-    top = float(scores.max())
-    # If no chance were held at 1 this would be exact, and in noise few are.
-    high = top + math.log(_summed_chances(scores, top) / wanted) / _STEEPNESS
-    low = min(high, 0.0)
-    bar = high
-    for step in range(_MOST_STEPS):
-        excess = _summed_chances(scores, bar) / wanted
-        if _NEAR_ENOUGH < excess < 1 / _NEAR_ENOUGH:
-            return bar
-        if excess > 1:
-            low = bar
-        else:
-            high = bar
-        # The same rule again serves most layers. A loud signal's takes bisection.
-        bar = (low + high) / 2 if step else bar + math.log(excess + 1e-30) / _STEEPNESS
-    return high
 
 
 @kernel
@@ -99,24 +79,53 @@ def _choose(
     return taken
 
 
-def choose_pieces(
-    scores: Singles, cells: int, pieces: int, wanted: float, luck: float
-) -> tuple[IntArray, FloatArray]:
-    """About `wanted` pieces, as their cell's place × `pieces` + their own, and each one's chance.
+class ScoredCells:
+    """A layer's scores. They fill whole lanes, and all but `count` are −1, which marks no cell."""
 
-    Chances are added up from `luck`, which is uniform from 0 to 1, and a piece is taken at each
-    whole number. That spreads them evenly. `scores` fills whole lanes, and all but `cells` of them
-    are negative, which marks a place that holds no cell.
-    """
-    share = wanted / (cells * pieces)
-    if share > _NEARLY_ALL:
-        bar = 0.0
-        blind = 1.0
-    else:
-        bar = _bar_for(scores, (1 - _BLIND) * share * cells)
-        blind = _BLIND * share
-    room = int(wanted / _NEARLY_ALL) + 2
-    numbers = np.empty(room, np.int64)
-    chances = np.empty(room)
-    taken = _choose(scores, pieces, bar, blind, luck, numbers, chances)
-    return numbers[:taken], chances[:taken]
+    def __init__(self, scores: Singles, count: int) -> None:
+        self._scores = scores
+        self._count = count
+        top = float(scores.max())
+        # ln of the sum of the chances below a bar of 0, if none were held at 1.
+        self._ln_uncapped = math.log(_summed_chances(scores, top)) + _STEEPNESS * top
+
+    @property
+    def mean_score(self) -> float:
+        """The one score that would give the cells as much chance as they have together."""
+        return (self._ln_uncapped - math.log(self._count)) / _STEEPNESS
+
+    def _bar_for(self, wanted: float) -> float:
+        """The score from which a cell is certain, if their chances are to add up to `wanted`."""
+        high = (self._ln_uncapped - math.log(wanted)) / _STEEPNESS  # in noise, few are held at 1
+        low = min(high, 0.0)
+        bar = high
+        for step in range(_MOST_STEPS):
+            excess = _summed_chances(self._scores, bar) / wanted
+            if _NEAR_ENOUGH < excess < 1 / _NEAR_ENOUGH:
+                return bar
+            if excess > 1:
+                low = bar
+            else:
+                high = bar
+            # The same rule again serves most layers. A loud signal's takes bisection.
+            bar = (low + high) / 2 if step else bar + math.log(excess) / _STEEPNESS
+        return high
+
+    def choose(self, pieces: int, wanted: float, luck: float) -> tuple[IntArray, FloatArray]:
+        """About `wanted` pieces, as their cell's place × `pieces` + their own, and their chances.
+
+        Chances are added up from `luck`, which is uniform from 0 to 1, and a piece is taken at each
+        whole number. That spreads them evenly.
+        """
+        share = wanted / (self._count * pieces)
+        if share > _NEARLY_ALL:
+            bar = 0.0
+            blind = 1.0
+        else:
+            bar = self._bar_for((1 - _BLIND) * share * self._count)
+            blind = _BLIND * share
+        room = int(wanted / _NEARLY_ALL) + 2
+        numbers = np.empty(room, np.int64)
+        chances = np.empty(room)
+        taken = _choose(self._scores, pieces, bar, blind, luck, numbers, chances)
+        return numbers[:taken], chances[:taken]

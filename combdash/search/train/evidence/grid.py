@@ -23,8 +23,8 @@ __all__ = ["Cells", "Grid", "SearchSpace", "grids"]
 _CELL_WIDTH = 0.8  # of the first pass, in units of 1/coherence; the second halves it each way
 _WIDTH_RATIO = 1.5  # between the few widths that templates share, each with a packed table
 _ROUND_UP = 0.3  # of that ratio, by which a cell may be wider than its template would have it
-_ARRIVALS = 7.0  # within 1/bandwidth, at least, in the second pass
-_ROUGH_ARRIVALS = 3.6  # and in the first
+_ARRIVALS = 10.0  # within 1/bandwidth, at least, in the second pass
+_ROUGH_ARRIVALS = 3.0  # and in the first
 _FEWEST_ARRIVALS = 8
 _PHASE_STEP = np.pi / 4  # of φ₀, at most
 _TIMING = 0.1  # over the bandwidth: a narrow band times a pulse no better than this
@@ -122,7 +122,7 @@ class Grid:
         )
 
     def pieces(self, numbers: IntArray, parts: int) -> Cells:
-        """Some pieces of cells that are cut in `parts` each way, as `choose_pieces` counts them."""
+        """Some pieces of cells that are cut in `parts` each way, as `ScoredCells` counts them."""
         places, within = np.divmod(numbers, parts**2)
         up, along = _middles(parts)
         starts = self.rows.starts

@@ -19,12 +19,11 @@ from combdash.progress import Progress
 from combdash.search.common.comb import CombForm
 from combdash.search.common.options import EngineOptions
 from combdash.search.common.priors import Priors
-from combdash.search.train.evidence.choosing_kernel import choose_pieces
+from combdash.search.train.evidence.choosing_kernel import ScoredCells
 from combdash.search.train.evidence.grid import Cells, Grid, SearchSpace, grids
 from combdash.search.train.evidence.layer import Room, TrainLayer
 from combdash.search.train.likelihood.packing_kernel import packed_tables
 from combdash.search.train.likelihood.profiles import TOP_MARGIN
-from combdash.search.train.likelihood.records import Singles
 from combdash.search.train.likelihood.tables import tooth_table
 from combdash.search.train.templates.responses import searched_cases
 from combdash.spectrum.network import Spectrum
@@ -34,15 +33,19 @@ __all__ = ["SummedCells", "TrainEvidence", "train_evidence"]
 # How many cells are taken. These were tuned to give ln B to the tolerance below; more would only
 # cost time, and fewer widen the quoted error. docs/validation.md has the accuracy that they give.
 _TUNED_TOLERANCE = 0.05
-_TAKEN_SHARE = 0.02  # of all the cells
-_FEWEST_TAKEN = 32000
-_MOST_TAKEN = 200_000
-_FEWEST_A_LAYER = 100
+_TAKEN_SHARE = 0.004  # of the number of cells
+_FEWEST_TAKEN = 16_000
+_MOST_TAKEN = 80_000
+_FEWEST_A_LAYER = 12
 # A layer's or a case's part of the error grows with its prior and with its number of cells. Each
 # gets cells by these tuned powers, which leave the unlikely ones more than their even share.
-_BY_LAYER_SIZE = 0.4
-_BY_LAYER_PRIOR = 0.6
+_BY_LAYER_SIZE = 0.3
+_BY_LAYER_PRIOR = 0.8
 _BY_CASE_PRIOR = 0.75
+# A layer that scores higher than the rest holds more of B than its prior says, and gets more.
+_USUAL_SCORE = 4.7  # a layer's mean score in noise, less ln of its number of arrivals
+_BY_SCORE = 0.7  # the slope of ln of its part of B against that score, in noise
+_MOST_BOOST = 16
 
 _FIRST_CUT = 2  # every cell that is taken is cut so many times each way
 _FINER_CUT = 3  # and again so, if it holds much of B
@@ -95,10 +98,10 @@ def _summed(layer: TrainLayer, cells: Cells, ln_chances: FloatArray, fineness: i
 
 
 def _sample(
-    layer: TrainLayer, scores: Singles, wanted: float, rng: np.random.Generator
+    layer: TrainLayer, scored: ScoredCells, wanted: float, rng: np.random.Generator
 ) -> tuple[SummedCells, FloatArray]:
     """About `wanted` pieces of a layer's cells, summed, and ln of each one's part of var B."""
-    numbers, chances = choose_pieces(scores, layer.grid.size, _FIRST_CUT**2, wanted, rng.random())
+    numbers, chances = scored.choose(_FIRST_CUT**2, wanted, rng.random())
     group = _summed(layer, layer.grid.pieces(numbers, _FIRST_CUT), np.log(chances), fineness=1)
     return group, 2 * group.ln_parts + np.log(1 - chances + 1e-300)  # equation (9)
 
@@ -135,6 +138,12 @@ def _pieces_wanted(grids: Sequence[Grid], case_share: float, tolerance: float) -
     return np.maximum(wanted * merits / merits.sum(), _FEWEST_A_LAYER)
 
 
+def _ln_excess(grid: Grid, scored: ScoredCells) -> float:
+    """Roughly ln of a layer's part of B, over what it is in usual noise."""
+    ln_arrivals = np.log(grid.template.bandwidth / grid.spacing.low)
+    return float(_BY_SCORE * (scored.mean_score - ln_arrivals - _USUAL_SCORE))
+
+
 def _space_of(spectrum: Spectrum, priors: Priors) -> SearchSpace:
     """`spectrum` is cropped to the band that the tables cover."""
     merger = priors.merger
@@ -168,6 +177,7 @@ def _sample_every_layer(
     cases = searched_cases(priors, len(spectrum.detectors))
     groups = []
     ln_variances = []
+    ln_expected = 0.0  # roughly ln of B over that of usual noise, from the layers so far
     for number, case in enumerate(cases):
         table = tooth_table(spectrum, case.responses, noise, priors.spacing.high, space.onset)
         packed = packed_tables(table, space.phase_range, widths, top)
@@ -176,8 +186,12 @@ def _sample_every_layer(
         for index, grid in enumerate(all_grids):
             progress.update((number + index / len(all_grids)) / len(cases), "adding pulses in step")
             layer = TrainLayer(grid, case, table, room)
-            scores = layer.scores(packed[grid.cell_width])
-            group, ln_variance = _sample(layer, scores, wanted[index], rng)
+            scored = ScoredCells(layer.scores(packed[grid.cell_width]), grid.size)
+            ln_excess = _ln_excess(grid, scored)
+            ln_share = np.log(grid.template.weight * case.share)
+            ln_expected = np.logaddexp(ln_expected, ln_share + ln_excess)
+            boost = np.exp(np.clip(ln_excess - ln_expected, 0, np.log(_MOST_BOOST)))
+            group, ln_variance = _sample(layer, scored, boost * wanted[index], rng)
             groups.append(group)
             ln_variances.append(ln_variance)
     return groups, float(logsumexp(np.concatenate(ln_variances)))

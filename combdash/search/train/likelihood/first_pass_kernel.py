@@ -69,7 +69,7 @@ from combdash.search.vector.shorts import (
 
 __all__ = ["PLACE_ROWS", "CellRows", "FirstPassRoom", "score_cells"]
 
-_DRIFT = 3.0  # Hz that the outermost tooth may move, over rows that share amplitudes and norms
+_DRIFT = 4.5  # Hz that the outermost tooth may move, over rows that share amplitudes and norms
 _NARROWEST = 60.0  # Hz; a narrower band counts as this, so that few rows share them
 # What the sizes of all teeth's factors may add up to. Even if every tooth were its level's loudest,
 # and all in step, their sum would then fit in a short, with a twentieth to spare for rounding.
