@@ -229,15 +229,21 @@ def _find_teeth(packed: PackedTable, room: FirstPassRoom, count: int, move: _Mov
 
 
 @inlined
+def _weighted_overlap(packed: PackedTable, room: FirstPassRoom, k: int) -> ComplexShorts:
+    overlap = load_bytes(packed.overlaps, room.offsets[np.uintp(k)])
+    return half_product(overlap, load_factor(room.factors, k))
+
+
+@inlined
 def _fetch(
     packed: PackedTable, room: FirstPassRoom, count: int, arrivals: int, k: int
 ) -> ComplexShorts:
     """Tooth k's weighted overlap, plus those of the teeth that turn like it at every arrival."""
-    value = constant(0, 1)  # which makes up for rounding down
-    while k < count:
-        overlap = load_bytes(packed.overlaps, room.offsets[np.uintp(k)])
-        value = summed(value, half_product(overlap, load_factor(room.factors, k)))
-        k += arrivals
+    if k >= count:
+        return constant(0, 0)
+    value = _weighted_overlap(packed, room, k)
+    while (k := k + arrivals) < count:
+        value = summed(value, _weighted_overlap(packed, room, k))
     return value
 
 
@@ -246,12 +252,14 @@ def _first_step(packed: PackedTable, room: FirstPassRoom, count: int, arrivals: 
     """Fetch `count` teeth, and put them through the transform's first step into `work`."""
     order = room.twiddles.order
     stride = len(order) // arrivals
+    # Every tooth's product is rounded down alike, and those errors add up in each first point.
+    rounding = constant(0, (first_size(arrivals) * count + arrivals // 2) // arrivals)
     if first_size(arrivals) == 2:
         for k in range(arrivals // 2):
             at = order[np.uintp(k * stride)] * POINT
             a = _fetch(packed, room, count, arrivals, k)
             b = _fetch(packed, room, count, arrivals, k + arrivals // 2)
-            put(room.work, at, summed(a, b))
+            put(room.work, at, summed(summed(a, b), rounding))
             put(room.work, at + POINT, difference(a, b))
         return
     quarter = arrivals // 4
@@ -261,7 +269,8 @@ def _first_step(packed: PackedTable, room: FirstPassRoom, count: int, arrivals: 
         b = _fetch(packed, room, count, arrivals, k + quarter)
         c = _fetch(packed, room, count, arrivals, k + 2 * quarter)
         d = _fetch(packed, room, count, arrivals, k + 3 * quarter)
-        put_four(room.work, at, POINT, join_four(a, b, c, d))
+        a, b, c, d = join_four(a, b, c, d)
+        put_four(room.work, at, POINT, (summed(a, rounding), b, c, d))
 
 
 @inlined

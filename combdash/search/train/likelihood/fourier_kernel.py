@@ -149,7 +149,13 @@ def middle_steps(work: ShortArray, factors: Words, count: int) -> None:
     while 4 * size < count:
         apart = size * POINT
         stride = len(factors) // (4 * size)
-        for j in range(size):
+        at = 0
+        while at < count * POINT:  # the first point of each is not turned
+            a, b = _get(work, at), _get(work, at + 2 * apart)
+            c, d = _get(work, at + apart), _get(work, at + 3 * apart)
+            put_four(work, at, apart, join_four(half(a), half(b), half(c), half(d)))
+            at += 4 * apart
+        for j in range(1, size):
             once = load_factor(factors, j * stride)
             twice = load_factor(factors, 2 * j * stride)
             thrice = load_factor(factors, 3 * j * stride)
