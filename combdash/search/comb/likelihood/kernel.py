@@ -1,8 +1,9 @@
 """The likelihood of `plain.py`, summed tooth by tooth over only the bins that a tooth covers.
 
 The lanes hold eight neighbouring bins. Π I₀ is kept as factor·exp(exponent) in each lane, so a
-whole comb costs one logarithm. A new tooth shape goes in `_shape` and `teeth_at`, and a new
-likelihood in `_channel_sum`. Units are those of `layout.py`.
+whole comb costs one logarithm. Per tooth, eight teeth then share the lanes of one I₀. A new tooth
+shape goes in `_shape` and `teeth_at`, and a new likelihood beside `_per_bin_sum`.
+Units are those of `layout.py`.
 """
 
 import math
@@ -29,6 +30,7 @@ from combdash.search.vector.lanes import (
     ramp,
     split,
     spread,
+    store,
     total,
     where_above,
 )
@@ -37,12 +39,17 @@ from combdash.search.vector.special import bessel_i0, cos_turns, log
 __all__ = [
     "BinRange",
     "CombTeeth",
+    "Overlaps",
+    "ToothRun",
     "bins_between",
+    "channel_count",
     "evaluate",
     "ln_likelihood",
     "ln_teeth",
     "parameter",
+    "store_first",
     "teeth_at",
+    "tooth_overlaps",
     "widest_band",
 ]
 
@@ -73,6 +80,21 @@ class BinRange(NamedTuple):
     last: int
 
 
+class ToothRun(NamedTuple):
+    """Up to eight evenly spaced teeth, with a lane for each. Positions are in bins."""
+
+    first_centre: float
+    step: float
+    size: int  # the number of teeth
+
+
+class Overlaps(NamedTuple):
+    """Sums over the bins of each tooth of a `ToothRun`, at unit amplitude. Spare lanes hold 0."""
+
+    squared: Lanes  # |Σ h* y|²
+    norm: Lanes  # Σ |h|² w
+
+
 class _Channel(NamedTuple):
     """The detectors that share their unknown phases."""
 
@@ -81,7 +103,7 @@ class _Channel(NamedTuple):
 
 
 class _PartialSum(NamedTuple):
-    """Some bins' part of ln L: the sum over the lanes of ln(factor) + exponent − ½·snr2."""
+    """A part of ln L: the sum over the lanes of ln(factor) + exponent − ½·snr2."""
 
     factor: Lanes
     exponent: Lanes
@@ -198,33 +220,76 @@ def _data(
 
 
 @inlined
-def _channel_sum(
-    packed: PackedProblem, teeth: CombTeeth, channel: _Channel, centre: float, covered: BinRange
-) -> _PartialSum:
-    """One channel's part of ln L, from the bins that the tooth at `centre` covers."""
-    height2 = spread(teeth.amplitude**2)
+def _covered(teeth: CombTeeth, centre: float, band: BinRange) -> BinRange:
+    """The bins of a band that the tooth at `centre` covers."""
+    first = max(band.first, math.floor(centre - teeth.reach) + 1)
+    last = min(band.last, math.floor(centre + teeth.reach))
+    return BinRange(first, last)
+
+
+@inlined
+def _counted(packed: PackedProblem, teeth: CombTeeth, bins: Lanes, last: int) -> Lanes:
+    """1 in each of the bins that counts, and 0 beyond the `last` or in the gap."""
+    counted = where_above(bins, last, 0.0, 1.0)
+    if _in_variant(packed, teeth.half_gap > 0):
+        counted = where_above(teeth.half_gap, absolute(bins - packed.gap_centre), 0.0, counted)
+    return counted
+
+
+@inlined
+def _cut_off(packed: PackedProblem, teeth: CombTeeth, centres: Lanes) -> Lanes:
+    """The factor in |h|² that `_shape` leaves out: a Lorentzian's |1 − exp(−T(γ + iδ))|².
+
+    It is the same in every bin of a tooth, because bins are 1/T apart.
+    """
     if _in_variant(packed, packed.lorentzian):
-        # |1 − exp(−T(γ + iδ))|² is the same in every bin, because bins are 1/T apart.
-        height2 *= 1 + teeth.decay**2 - 2 * teeth.decay * cos_turns(spread(centre))
+        return 1 + teeth.decay**2 - 2 * teeth.decay * cos_turns(centres)
+    return spread(1.0)
+
+
+@inlined
+def channel_count(packed: PackedProblem) -> int:
+    """One for all detectors together, or in an incoherent search, one for each."""
+    return len(packed.bins) // PLANE_ROWS if _in_variant(packed, packed.incoherent) else 1
+
+
+@inlined
+def _channel(packed: PackedProblem, teeth: CombTeeth, number: int) -> _Channel:
+    first_detector = 1.0 if number == 0 else 0.0
+    plane = number if _in_variant(packed, packed.incoherent) else teeth.plane
+    return _Channel(first_detector, plane)
+
+
+@inlined
+def _from_lane(lane: int, value: float, earlier: Lanes) -> Lanes:
+    """`value` in a lane and all later ones, which the next teeth will overwrite."""
+    return where_above(ramp(0.5), lane, value, earlier)
+
+
+# One unknown phase for each bin
+
+
+@inlined
+def _per_bin_sum(
+    packed: PackedProblem, teeth: CombTeeth, centre: float, band: BinRange
+) -> _PartialSum:
+    """The part of ln L from the tooth at `centre`, with its bins in the lanes."""
+    covered = _covered(teeth, centre, band)
+    height2 = teeth.amplitude**2 * _cut_off(packed, teeth, spread(centre))
     factor = spread(1.0)
     exponent = spread(0.0)
     snr2 = spread(0.0)
-    overlap_im = overlap_re = spread(0.0)  # Σ h* y, for the likelihood per tooth
     blocks = 0
-    start = covered.first
-    while start <= covered.last:
-        bins = ramp(start)
-        inside = where_above(bins, covered.last, 0.0, 1.0)  # 0 in the lanes that do not count
-        if _in_variant(packed, teeth.half_gap > 0):
-            inside = where_above(teeth.half_gap, absolute(bins - packed.gap_centre), 0.0, inside)
-        h_re, h_im = _shape(packed, teeth, bins - centre)
-        y_re, y_im, weight = _data(packed, teeth, channel, start)
-        h2 = (h_re * h_re + h_im * h_im) * (height2 * inside)
-        snr2 += h2 * weight
-        if _in_variant(packed, packed.per_tooth):
-            overlap_re += inside * (h_re * y_re + h_im * y_im)
-            overlap_im += inside * (h_re * y_im - h_im * y_re)
-        else:
+    for number in range(channel_count(packed)):
+        channel = _channel(packed, teeth, number)
+        start = covered.first
+        while start <= covered.last:
+            bins = ramp(start)
+            h_re, h_im = _shape(packed, teeth, bins - centre)
+            y_re, y_im, weight = _data(packed, teeth, channel, start)
+            counted = _counted(packed, teeth, bins, covered.last)
+            h2 = (h_re * h_re + h_im * h_im) * (height2 * counted)
+            snr2 += h2 * weight
             bin_factor, bin_exponent = bessel_i0(h2 * (y_re * y_re + y_im * y_im))
             factor *= bin_factor
             exponent += bin_exponent
@@ -232,40 +297,63 @@ def _channel_sum(
             if blocks % _SAFE_BLOCKS == 0:
                 factor, twos = split(factor)
                 exponent += twos * _LN_2
-        start += WIDTH
-    if _in_variant(packed, packed.per_tooth):
-        overlap2 = height2 * (total(overlap_re) ** 2 + total(overlap_im) ** 2)
-        in_first_lane = where_above(ramp(0), 0.0, 0.0, overlap2)  # the others get I₀(0) = 1
-        factor, exponent = bessel_i0(in_first_lane)
+            start += WIDTH
     return _PartialSum(factor, exponent, snr2)
+
+
+# One unknown phase for each tooth
 
 
 @inlined
-def _tooth_sum(
-    packed: PackedProblem, teeth: CombTeeth, centre: float, band: BinRange
+def tooth_overlaps(
+    packed: PackedProblem, teeth: CombTeeth, channel_number: int, run: ToothRun, band: BinRange
+) -> Overlaps:
+    """All that the likelihood per tooth needs of one channel's data, at any amplitude."""
+    channel = _channel(packed, teeth, channel_number)
+    overlaps2 = spread(0.0)
+    norms = spread(0.0)
+    for lane in range(run.size):
+        centre = run.first_centre + lane * run.step
+        covered = _covered(teeth, centre, band)
+        overlap_re = overlap_im = norm = spread(0.0)
+        start = covered.first
+        while start <= covered.last:
+            bins = ramp(start)
+            counted = _counted(packed, teeth, bins, covered.last)
+            h_re, h_im = _shape(packed, teeth, bins - centre)
+            h_re *= counted
+            h_im *= counted
+            y_re, y_im, weight = _data(packed, teeth, channel, start)
+            overlap_re += h_re * y_re + h_im * y_im
+            overlap_im += h_re * y_im - h_im * y_re
+            norm += (h_re * h_re + h_im * h_im) * weight
+            start += WIDTH
+        overlap2 = total(overlap_re) ** 2 + total(overlap_im) ** 2
+        overlaps2 = _from_lane(lane, overlap2, overlaps2)
+        norms = _from_lane(lane, total(norm), norms)
+    cut_off = _cut_off(packed, teeth, run.first_centre + ramp(0) * run.step)
+    cut_off = _from_lane(run.size, 0.0, cut_off)
+    return Overlaps(overlaps2 * cut_off, norms * cut_off)
+
+
+@inlined
+def _per_tooth_sum(
+    packed: PackedProblem, teeth: CombTeeth, run: ToothRun, band: BinRange
 ) -> _PartialSum:
-    """The part of ln L from the tooth at `centre`: of all detectors together, or each in turn."""
-    covered = BinRange(
-        max(band.first, math.floor(centre - teeth.reach) + 1),
-        min(band.last, math.floor(centre + teeth.reach)),
-    )
-    incoherent = _in_variant(packed, packed.incoherent)
-    channels = len(packed.bins) // PLANE_ROWS if incoherent else 1
+    """The part of ln L from some teeth, with one in each lane."""
     factor = spread(1.0)
     exponent = spread(0.0)
     snr2 = spread(0.0)
-    # One loop serves both cases, so that `_channel_sum` is compiled in only once.
-    for number in range(channels):
-        first_detector = 1.0 if number == 0 else 0.0
-        plane = number if incoherent else teeth.plane
-        part = _channel_sum(packed, teeth, _Channel(first_detector, plane), centre, covered)
-        factor *= part.factor
-        exponent += part.exponent
-        snr2 += part.snr2
-        if incoherent:
-            factor, twos = split(factor)
-            exponent += twos * _LN_2
+    for number in range(channel_count(packed)):
+        overlaps = tooth_overlaps(packed, teeth, number, run, band)
+        own_factor, own_exponent = bessel_i0(teeth.amplitude**2 * overlaps.squared)
+        factor *= own_factor
+        exponent += own_exponent
+        snr2 += teeth.amplitude**2 * overlaps.norm
     return _PartialSum(factor, exponent, snr2)
+
+
+# Either likelihood
 
 
 @kernel
@@ -280,16 +368,29 @@ def ln_teeth(
     """Fill `ln_l[i]` for one tooth centred on first_centre + i·step, from its bins in `band`."""
     # Eight teeth share one vector logarithm, with a lane each.
     for start in range(0, len(ln_l), WIDTH):
-        count = min(WIDTH, len(ln_l) - start)
+        run = ToothRun(first_centre + start * step, step, min(WIDTH, len(ln_l) - start))
         factors = spread(1.0)
+        exponents = spread(0.0)
+        if _in_variant(packed, packed.per_tooth):
+            part = _per_tooth_sum(packed, teeth, run, band)
+            factors = part.factor
+            exponents = part.exponent - 0.5 * part.snr2
+        else:
+            for lane in range(run.size):
+                part = _per_bin_sum(packed, teeth, run.first_centre + lane * step, band)
+                factors = _from_lane(lane, product(part.factor), factors)
+                exponents = _from_lane(lane, total(part.exponent - 0.5 * part.snr2), exponents)
+        store_first(ln_l, start, log(factors) + exponents, run.size)
+
+
+@inlined
+def store_first(array: FloatArray, offset: int, values: Lanes, count: int) -> None:
+    """Write the first `count` lanes into a contiguous array."""
+    if count == WIDTH:
+        store(array, offset, values)
+    else:
         for lane in range(count):
-            tooth = _tooth_sum(packed, teeth, first_centre + (start + lane) * step, band)
-            # This fills the tooth's lane and all later ones, which the next teeth overwrite.
-            factors = where_above(ramp(0.5), lane, product(tooth.factor), factors)
-            ln_l[start + lane] = total(tooth.exponent - 0.5 * tooth.snr2)
-        logarithms = log(factors)
-        for lane in range(count):
-            ln_l[start + lane] += pick(logarithms, lane)
+            array[offset + lane] = pick(values, lane)
 
 
 @kernel
@@ -306,11 +407,19 @@ def ln_likelihood(packed: PackedProblem, point: FloatArray) -> tuple[float, floa
     factor = spread(1.0)
     exponent = spread(0.0)
     snr2 = spread(0.0)
-    for number in range(lowest, highest + 1):
-        tooth = _tooth_sum(packed, teeth, teeth.anchor + number * teeth.spacing, band)
-        factor, twos = split(factor * tooth.factor)  # so that the product cannot overflow
-        exponent += tooth.exponent + twos * _LN_2
-        snr2 += tooth.snr2
+    number = lowest
+    while number <= highest:
+        centre = teeth.anchor + number * teeth.spacing
+        if _in_variant(packed, packed.per_tooth):
+            run = ToothRun(centre, teeth.spacing, min(WIDTH, highest + 1 - number))
+            part = _per_tooth_sum(packed, teeth, run, band)
+            number += WIDTH
+        else:
+            part = _per_bin_sum(packed, teeth, centre, band)
+            number += 1
+        factor, twos = split(factor * part.factor)  # so that the product cannot overflow
+        exponent += part.exponent + twos * _LN_2
+        snr2 += part.snr2
     return math.log(product(factor)) + total(exponent - 0.5 * snr2), total(snr2)
 
 

@@ -19,9 +19,17 @@ from combdash.search.comb.likelihood import layout as column
 from combdash.search.comb.likelihood.problem import Problem
 from combdash.search.comb.scan.boxes import PriorBox, grid_sizes, prior_boxes, resolutions
 from combdash.search.comb.scan.grid import GridPositions, ScanGrid
-from combdash.search.comb.scan.layers_kernel import BEGUN, ENDED, SingleTeeth, assemble, tabulate
+from combdash.search.comb.scan.layers_kernel import (
+    BEGUN,
+    ENDED,
+    SingleTeeth,
+    assemble,
+    tabulate,
+    tabulate_per_tooth,
+)
 from combdash.search.comb.scan.nodes import ScanNodes
 from combdash.search.comb.scan.sieve import ROWS_TO_A_CELL, promising_cells, ranking_nodes
+from combdash.search.vector.lanes import WIDTH
 
 __all__ = ["ScanLayer", "scan"]
 
@@ -66,8 +74,7 @@ class ScanLayer:
         self.row_allowed = problem.priors.allowed_at(spacings)  # the share with enough teeth
 
         self._teeth = _empty_table(problem, self.nodes, resolution)
-        ln_teeth = np.empty(self._teeth.likelihood.T.shape)
-        tabulate(problem.packed, self.nodes.points, self._teeth.step, ln_teeth)
+        ln_teeth = _ln_teeth(problem, self.nodes, self._teeth)
         self._power = min(1.0, _LARGEST_LN_TOOTH / max(float(np.abs(ln_teeth).max()), 1.0))
         while True:
             np.exp(self._power * ln_teeth.T, out=self._teeth.likelihood, dtype=np.float32)
@@ -178,6 +185,19 @@ def _empty_table(problem: Problem, nodes: ScanNodes, resolution: float) -> Singl
     bands[:, ENDED] = problem.fraction(column.F_MAX, centres)
     likelihood = aligned_singles(len(centres) * len(nodes.points)).reshape(len(centres), -1)
     return SingleTeeth(likelihood, bands, nodes.priors, step)
+
+
+def _ln_teeth(problem: Problem, nodes: ScanNodes, table: SingleTeeth) -> FloatArray:
+    """ln L of one tooth in each row of a table, as (nodes, rows). The padding's is 0."""
+    rows, columns = table.likelihood.shape
+    points = nodes.points[: nodes.count]
+    if not problem.packed.per_tooth:
+        ln_l = np.zeros((columns, rows))
+        tabulate(problem.packed, points, table.step, ln_l)
+        return ln_l
+    ln_l = np.zeros((columns, rows + -rows % WIDTH))
+    tabulate_per_tooth(problem.packed, points, len(nodes.responses), table.step, ln_l)
+    return ln_l[:, :rows]
 
 
 def scan(problem: Problem, progress: Progress = SILENT) -> list[ScanLayer]:

@@ -13,12 +13,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from combdash.arrays import FloatArray
-from combdash.search.comb.likelihood.kernel import ln_teeth, teeth_at, widest_band
-from combdash.search.comb.likelihood.layout import PackedProblem
+from combdash.search.comb.likelihood.kernel import (
+    ToothRun,
+    channel_count,
+    ln_teeth,
+    parameter,
+    teeth_at,
+    tooth_overlaps,
+    widest_band,
+)
+from combdash.search.comb.likelihood.layout import AMPLITUDE, PackedProblem
 from combdash.search.vector.compiling import kernel
 from combdash.search.vector.lanes import WIDTH, load, spread, store, total
+from combdash.search.vector.special import bessel_i0, log
 
-__all__ = ["BEGUN", "ENDED", "NODES_AT_ONCE", "SingleTeeth", "assemble", "tabulate"]
+__all__ = [
+    "BEGUN",
+    "ENDED",
+    "NODES_AT_ONCE",
+    "SingleTeeth",
+    "assemble",
+    "tabulate",
+    "tabulate_per_tooth",
+]
 
 NODES_AT_ONCE = 2 * WIDTH  # two sets of lanes, so that one's products need not wait for the other's
 BEGUN, ENDED = range(2)  # the columns of `SingleTeeth.bands`
@@ -39,6 +56,30 @@ def tabulate(packed: PackedProblem, nodes: FloatArray, step: float, ln_l: FloatA
     band = widest_band(packed)
     for node in range(len(nodes)):
         ln_teeth(packed, teeth_at(packed, nodes[node]), 0.0, step, band, ln_l[node])
+
+
+@kernel
+def tabulate_per_tooth(
+    packed: PackedProblem, nodes: FloatArray, responses: int, step: float, ln_l: FloatArray
+) -> None:
+    """As `tabulate`, for the likelihood per tooth. `ln_l` starts at 0, with whole lanes in a row.
+
+    Nodes that are `responses` apart differ only in amplitude, so they share their sums over bins.
+    """
+    band = widest_band(packed)
+    rows = ln_l.shape[1]
+    for response in range(responses):
+        teeth = teeth_at(packed, nodes[response])
+        for row in range(0, rows, WIDTH):
+            for channel in range(channel_count(packed)):
+                run = ToothRun(row * step, step, WIDTH)
+                overlaps = tooth_overlaps(packed, teeth, channel, run, band)
+                for node in range(response, len(nodes), responses):
+                    amplitude = parameter(packed, AMPLITUDE, nodes[node, AMPLITUDE])
+                    factor, exponent = bessel_i0(amplitude**2 * overlaps.squared)
+                    own = log(factor) + exponent - 0.5 * amplitude**2 * overlaps.norm
+                    offset = node * rows + row
+                    store(ln_l, offset, load(ln_l, offset) + own)
 
 
 @kernel
