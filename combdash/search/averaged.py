@@ -11,7 +11,7 @@ from combdash.arrays import FloatArray
 from combdash.progress import SILENT, Progress
 from combdash.search.comb.method import CombMethod
 from combdash.search.common.method import Method
-from combdash.search.common.options import EngineOptions
+from combdash.search.common.options import EngineOptions, OtherHalf
 from combdash.search.common.priors import Priors
 from combdash.search.common.result import SearchResult
 from combdash.search.train.method import TrainMethod
@@ -20,9 +20,6 @@ from combdash.spectrum.network import Spectrum
 __all__ = ["TrainAndComb"]
 
 _LN_2 = float(np.log(2))
-# Above this ln B a train is loud, and the comb's seldom comes near it. A rough one then serves.
-_LOUD_TRAIN = 5.0
-_ROUGH_TOLERANCE = 0.5  # in ln B
 _CARRIES = 3.0  # a train this far ahead in ln B holds 95% of B, and stands for the whole
 
 
@@ -72,17 +69,18 @@ class TrainAndComb(TrainMethod):
         progress: Progress = SILENT,
     ) -> SearchResult:
         started = time.perf_counter()
-        # Each half of a mean may be √2 rougher than the whole.
-        options = replace(options, engine="importance", tolerance=options.tolerance * 2**0.5)
-        train = super().search(spectrum, priors, options, progress.part(0, 0.8))
+        options = replace(options, engine="importance")
+        # Each half of a mean may be √2 rougher than the whole. The comb gets what the train leaves.
+        for_train = replace(options, tolerance=options.tolerance * 2**0.5)
+        train = super().search(spectrum, priors, for_train, progress.part(0, 0.8))
         level = options.compared_with
         if level is not None:
             half = train.ln_bayes_factor - _LN_2
             if half > level:  # the comb can only add to it
                 return replace(train, ln_bayes_factor=half)
             options = replace(options, compared_with=_left_to_the_comb(train, level))
-        if train.ln_bayes_factor > _LOUD_TRAIN:
-            options = replace(options, tolerance=_ROUGH_TOLERANCE)
+        other_half = OtherHalf(train.ln_bayes_factor, train.ln_bayes_factor_error)
+        options = replace(options, averaged_with=other_half)
         comb = CombMethod(self.form).search(spectrum, train.priors, options, progress.part(0.8, 1))
         return replace(_mean(train, comb, options.seed), seconds=time.perf_counter() - started)
 

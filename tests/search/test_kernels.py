@@ -12,7 +12,7 @@ from combdash.search.comb.engines.proposal import ScanProposal
 from combdash.search.comb.likelihood.layout import COLUMNS
 from combdash.search.comb.likelihood.plain import ln_likelihood, optimal_snr
 from combdash.search.comb.likelihood.problem import Problem
-from combdash.search.comb.scan.layers import scan
+from combdash.search.comb.scan.layers import THOROUGH, scan
 from combdash.search.common.comb import PARAMETERS, Comb, CombForm
 from combdash.search.common.priors import Range
 from tests import spectra
@@ -115,14 +115,13 @@ def test_the_proposal_has_the_exact_likelihood_and_the_density_that_it_claims(va
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_first_pass_keeps_the_cells_that_the_whole_scan_ranks_highest(seed, monkeypatch):
+def test_the_first_pass_keeps_the_cells_that_the_whole_scan_ranks_highest(seed):
     form, changes = spectra.VARIANTS["later priors"]
     spectrum = spectra.with_comb(spectra.noise(seed, 16), 3 * seed + 3, form, width=0.08)
     priors = replace(spectra.priors(**changes), width=Range(1 / 16, 7, log=True))
     problem = Problem(spectrum, priors, form)
     sifted = scan(problem)[0]
-    monkeypatch.setattr("combdash.search.comb.scan.layers._MOST_SCANNED_WHOLE", 10**9)
-    whole = scan(problem)[0]
+    whole = scan(problem, effort=THOROUGH._replace(most_whole=10**9))[0]
     assert len(sifted.cells) < 0.1 * len(whole.cells)
     _, kept = sifted.find(np.argsort(-whole.ln_evidence)[:30])
     assert kept.mean() >= 0.9

@@ -94,10 +94,12 @@ def _triangle(offset: FloatArray, base: float) -> FloatArray:
 def _lorentzian(offset: FloatArray, damping: float, duration: float) -> ComplexArray:
     """The transform of an oscillation that is damped at a rate γ and cut off after `duration`."""
     detuning = 2 * np.pi * offset
-    pole = damping + 1j * detuning
     reach = max(LORENTZIAN_REACH * damping, 2 * np.pi * LEAST_LORENTZIAN_REACH / duration)
-    height = np.where(np.abs(detuning) < reach, damping, 0.0)
-    return height / pole * (1 - np.exp(-duration * pole))
+    reached = np.abs(detuning) < reach
+    pole = damping + 1j * detuning[reached]
+    tooth = np.zeros(offset.shape, complex)
+    tooth[reached] = damping / pole * (1 - np.exp(-duration * pole))
+    return tooth
 
 
 def comb_template(

@@ -21,23 +21,31 @@ from combdash.search.comb.likelihood.kernel import (
 )
 from combdash.search.comb.likelihood.layout import PackedProblem
 from combdash.search.vector.compiling import inlined, kernel
+from combdash.search.vector.lanes import WIDTH, Lanes, load, ramp, store, where_above
+from combdash.search.vector.special import exp, log
 
 __all__ = ["RANDOM_PER_BAND", "EdgeScratch", "weigh"]
 
 # A band takes four uniform numbers: for the segment of each edge, and for its place within.
 RANDOM_PER_BAND = 4
 _END_SEGMENT, _BEGIN_SEGMENT, _F_MIN_WITHIN, _F_MAX_WITHIN = range(RANDOM_PER_BAND)
+# exp(C) must stay within a double. Where C spans more than this, the proposal takes a root of L.
+# Its teeth are then so loud that the root picks the same edges.
+_WIDEST_RANGE = 640.0
+_SQUARINGS = 4  # `exp` serves down to −40, which is that range over 2⁴
 
 
 class EdgeScratch(NamedTuple):
-    """Room for one comb. Each array has an entry for each segment, and one more."""
+    """Room for one comb. Each array has an entry for each segment, and a set of lanes more."""
 
     running: FloatArray  # C[s], the sum of ln L over the teeth below segment s
     f_min_below: FloatArray  # the prior probability that f_min lies below segment s
     f_max_below: FloatArray
-    # The weight of choosing segment s, which has the factor exp(ln_scale[s]) while it is summed.
-    chance: FloatArray
-    ln_scale: FloatArray
+    # A band from segment m to n weighs its prior times decline[m]·growth[n].
+    growth: FloatArray  # about exp(C[s]), over its largest value
+    decline: FloatArray  # 1/growth
+    begun: FloatArray  # Σ prior·decline, over the beginnings up to segment s
+    ended: FloatArray  # the weight of all bands that end in segment s or below
 
 
 class _TeethInBand(NamedTuple):
@@ -48,16 +56,17 @@ class _TeethInBand(NamedTuple):
 
 
 @inlined
-def _share_below(packed: PackedProblem, edge: int, position: float) -> float:
-    """The share of an edge's prior below a position: the twin of `Problem.fraction`."""
+def _share_below(packed: PackedProblem, edge: int, positions: Lanes) -> Lanes:
+    """The share of an edge's prior below some positions: the twin of `Problem.fraction`."""
     prior = packed.priors[edge]
-    position += prior["zero"]
+    low = prior["low"]
+    values = positions + prior["zero"]
     if prior["span"] == 0:
-        return 1.0 if position >= prior["low"] else 0.0
-    if position <= prior["low"]:
-        return 0.0
-    beyond_low = math.log(position / prior["low"]) if prior["log"] else position - prior["low"]
-    return min(beyond_low / prior["span"], 1)
+        return where_above(low, values, 0.0, 1.0)
+    values = where_above(values, low, values, low)
+    beyond_low = log(values / low) if prior["log"] else values - low
+    share = beyond_low * (1 / prior["span"])
+    return where_above(share, 1.0, 1.0, share)
 
 
 @inlined
@@ -70,81 +79,60 @@ def _increase(cumulative: FloatArray, index: int) -> float:
 def _fill_segments(
     packed: PackedProblem, teeth: CombTeeth, band: BinRange, scratch: EdgeScratch
 ) -> _TeethInBand:
-    """Fill in `running` and the edges' priors for one comb."""
+    """Fill in the edges' priors for one comb, and put each tooth's own ln L in `running`."""
     from_anchor = math.ceil((band.first - 1 - teeth.reach - teeth.anchor) / teeth.spacing)
     first_centre = teeth.anchor + teeth.spacing * from_anchor
     count = int((band.last + 1 + teeth.reach - first_centre) / teeth.spacing) + 1
-    scratch.running[0] = 0.0
+    ln_teeth(packed, teeth, first_centre, teeth.spacing, band, scratch.running[1 : count + 1])
+    for tooth in range(0, count, WIDTH):
+        centres = first_centre + ramp(tooth) * teeth.spacing
+        store(scratch.f_min_below, tooth + 1, _share_below(packed, column.F_MIN, centres))
+        store(scratch.f_max_below, tooth + 1, _share_below(packed, column.F_MAX, centres))
     scratch.f_min_below[0] = scratch.f_max_below[0] = 0.0
     scratch.f_min_below[count + 1] = scratch.f_max_below[count + 1] = 1.0
-    ln_teeth(packed, teeth, first_centre, teeth.spacing, band, scratch.running[1 : count + 1])
-    for tooth in range(count):
-        centre = first_centre + tooth * teeth.spacing
-        scratch.running[tooth + 1] += scratch.running[tooth]
-        scratch.f_min_below[tooth + 1] = _share_below(packed, column.F_MIN, centre)
-        scratch.f_max_below[tooth + 1] = _share_below(packed, column.F_MAX, centre)
     return _TeethInBand(first_centre, count)
 
 
-@kernel
-def _sum_bands(scratch: EdgeScratch, count: int, fewest: int) -> tuple[float, float]:
-    """Fill in the chance that a band of `fewest` teeth or more ends in each segment.
-
-    Returns the chances' sum, and ln of the factor that has been taken out of them all.
-    """
-    # Σ prior·exp(−C[m]) over the segments m where a band can have begun is begun·exp(−lowest).
-    # The lowest C is taken out, so that a loud comb cannot overflow.
-    begun = 0.0
-    lowest = math.inf
-    ln_scale = -math.inf
-    for end in range(fewest, count + 1):
-        share = _increase(scratch.f_min_below, end - fewest)
-        running = scratch.running[end - fewest]
-        if share > 0 and running < lowest:
-            begun = begun * math.exp(running - lowest) + share
-            lowest = running
-        elif share > 0:
-            begun += share * math.exp(lowest - running)
-        scratch.chance[end] = begun * _increase(scratch.f_max_below, end)
-        scratch.ln_scale[end] = scratch.running[end] - lowest
-        if scratch.chance[end] > 0:
-            ln_scale = max(ln_scale, scratch.ln_scale[end])
-    summed = 0.0
-    for end in range(fewest, count + 1):
-        if scratch.chance[end] > 0:
-            scratch.chance[end] *= math.exp(scratch.ln_scale[end] - ln_scale)
-            summed += scratch.chance[end]
-    return summed, ln_scale
+@inlined
+def _sum_teeth(scratch: EdgeScratch, count: int) -> None:
+    """Turn the teeth's own ln L in `running` into C, and fill in `growth` and `decline`."""
+    running = lowest = highest = 0.0
+    scratch.running[0] = running
+    for tooth in range(count):
+        running += scratch.running[tooth + 1]
+        scratch.running[tooth + 1] = running
+        lowest = min(lowest, running)
+        highest = max(highest, running)
+    power = _WIDEST_RANGE / max(highest - lowest, _WIDEST_RANGE)
+    for segment in range(0, count + 1, WIDTH):
+        growth = exp((load(scratch.running, segment) - highest) * (power / 2**_SQUARINGS))
+        for _ in range(_SQUARINGS):
+            growth *= growth
+        store(scratch.growth, segment, growth)
+        store(scratch.decline, segment, 1.0 / growth)
 
 
 @inlined
-def _pick(chance: FloatArray, first: int, last: int, target: float) -> int:
-    """The segment from `first` to `last` in which the running sum of chances passes `target`."""
+def _sum_bands(scratch: EdgeScratch, count: int, fewest: int) -> float:
+    """Fill in `begun` and `ended` for bands of `fewest` teeth or more. Returns their weight."""
+    begun = ended = 0.0
+    for end in range(fewest, count + 1):
+        begin = end - fewest
+        begun += _increase(scratch.f_min_below, begin) * scratch.decline[begin]
+        ended += _increase(scratch.f_max_below, end) * scratch.growth[end] * begun
+        scratch.begun[begin] = begun
+        scratch.ended[end] = ended
+    return ended
+
+
+@inlined
+def _pick(cumulative: FloatArray, first: int, last: int, uniform: float) -> int:
+    """A segment from `first` to `last`, drawn by what it adds to `cumulative`."""
+    target = uniform * cumulative[last]
     picked = first
-    for segment in range(first, last + 1):
-        if chance[segment] > 0:
-            picked = segment
-            target -= chance[segment]
-            if target < 0:
-                break
+    for segment in range(first, last):
+        picked += cumulative[segment] <= target  # counted, since a branch could not be predicted
     return picked
-
-
-@kernel
-def _draw_segments(
-    scratch: EdgeScratch, count: int, fewest: int, summed: float, random: FloatArray
-) -> tuple[int, int]:
-    """The segments in which a band begins and ends. The end is drawn first, by `_sum_bands`."""
-    end = _pick(scratch.chance, fewest, count, random[_END_SEGMENT] * summed)
-    lowest = scratch.running[end] - scratch.ln_scale[end]
-    begun = 0.0
-    for begin in range(end - fewest + 1):
-        chance = _increase(scratch.f_min_below, begin)
-        if chance > 0:
-            chance *= math.exp(lowest - scratch.running[begin])
-        scratch.chance[begin] = chance
-        begun += chance
-    return _pick(scratch.chance, 0, end - fewest, random[_BEGIN_SEGMENT] * begun), end
 
 
 @inlined
@@ -199,12 +187,14 @@ def weigh(
         ln_density[index] = 0.0
         teeth = teeth_at(packed, point)
         in_band = _fill_segments(packed, teeth, widest, scratch)
-        summed, ln_scale = _sum_bands(scratch, in_band.teeth, fewest)
+        _sum_teeth(scratch, in_band.teeth)
+        summed = _sum_bands(scratch, in_band.teeth, fewest)
         if summed == 0:
             continue
         if index < len(random):
             uniform = random[index]
-            begin, end = _draw_segments(scratch, in_band.teeth, fewest, summed, uniform)
+            end = _pick(scratch.ended, fewest, in_band.teeth, uniform[_END_SEGMENT])
+            begin = _pick(scratch.begun, 0, end - fewest, uniform[_BEGIN_SEGMENT])
             point[column.F_MIN] = _within(scratch.f_min_below, begin, uniform[_F_MIN_WITHIN])
             point[column.F_MAX] = _within(scratch.f_max_below, end, uniform[_F_MAX_WITHIN])
 
@@ -214,8 +204,8 @@ def weigh(
             continue
         begin = _segment_of(f_min, teeth, in_band)
         end = _segment_of(f_max, teeth, in_band)
-        ln_whole_teeth = scratch.running[end] - scratch.running[begin]
-        ln_density[index] = ln_whole_teeth - ln_scale - math.log(summed)
+        ln_band = math.log(scratch.decline[begin] * scratch.growth[end])
+        ln_density[index] = ln_band - math.log(summed)
 
         # The teeth just outside the edges may reach into the band.
         band = bins_between(packed, f_min, f_max)
@@ -223,5 +213,5 @@ def weigh(
         for tooth in range(max(begin - 1, 0), min(end + 1, in_band.teeth)):
             centre = in_band.first_centre + tooth * teeth.spacing
             ln_whole = _increase(scratch.running, tooth)
-            exact += _tooth_ln_likelihood(packed, teeth, centre, band, ln_whole, scratch.chance)
+            exact += _tooth_ln_likelihood(packed, teeth, centre, band, ln_whole, scratch.ended)
         ln_l[index] = exact

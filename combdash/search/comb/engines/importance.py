@@ -6,19 +6,24 @@ mixture is fitted to the posterior's peaks, and drawing starts afresh with its h
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from combdash.progress import Progress
 from combdash.search.comb.engines.annealing import anneal
 from combdash.search.comb.engines.peaks import PeakMixture
+from combdash.search.comb.engines.precision import (
+    Estimate,
+    expected_tolerance,
+    is_rough,
+    is_settled,
+    own_tolerance,
+)
 from combdash.search.comb.engines.proposal import CombDraws, ScanProposal
 from combdash.search.comb.engines.run import EngineRun
 from combdash.search.comb.engines.walker import CombWalker
 from combdash.search.comb.likelihood.layout import COLUMNS
 from combdash.search.comb.likelihood.problem import Problem
-from combdash.search.comb.scan.layers import scan
+from combdash.search.comb.scan.layers import QUICK, THOROUGH, scan
 from combdash.search.common.options import EngineOptions
 from combdash.search.common.weights import relative_weights
 
@@ -34,35 +39,14 @@ _KEPT_VARIANCES = (40, 100, 200, 1000)
 # Narrow teeth give noise many small peaks. No refit finds them all, and a short run misses them.
 _KEPT_VARIANCES_IF_SHARP = (150, 200, 300, 1000)
 _FIRST_BATCH_IF_SHARP = 300  # draws for each second of data
+# A rough run scales that batch with its tolerance. It draws the whole of it at this one.
+_WHOLE_BATCH_TOLERANCE = 0.07
+_DRAWS_LIKE_A_REFIT = 10_000  # in time. Where so many would meet the tolerance, there is no refit.
 _ANNEALED_POINTS = 600  # for the first refit; each later one has twice as many
 _FROM_PEAKS = 0.75  # the share of draws after a refit. The rest still cover the whole prior.
 # Where only part of the grid is scanned, rare peaks in the rest are missing from the weights'
 # scatter. The true error is this much larger, as `tests.benchmarks.long_searches` measures it.
 _ERROR_FACTOR_IF_SIFTED = 1.6
-
-# When ln B is certain to lie on one side of a level. These trade time against a wrong side.
-_CERTAIN = 4  # standard errors
-_EVEN_ERROR = 0.15  # the error in ln B up to which the weights count as even
-_SHORTFALL = 0.15  # the share of a sharp peak's ln L that the first draws can miss
-_PEAK_ABOVE_LN_B = 30  # an allowance for how far such a peak's ln L lies above its ln B
-
-
-class _Estimate(NamedTuple):
-    """What some draws say of the evidence."""
-
-    ln_bayes_factor: float
-    error: float  # one standard error
-    variance: float  # of the weights, over the square of their mean
-
-    def decides(self, level: float | None) -> bool:
-        """Whether there is a level to compare with, and ln B is certainly above or below it."""
-        if level is None:
-            return False
-        margin = _CERTAIN * self.error
-        # Uneven weights usually give too low an estimate, so being below takes a wider margin.
-        if self.ln_bayes_factor < level and self.error > _EVEN_ERROR:
-            margin += _SHORTFALL * (abs(level) + _PEAK_ABOVE_LN_B)
-        return abs(self.ln_bayes_factor - level) > margin
 
 
 class _Sampler:
@@ -95,20 +79,34 @@ class _Sampler:
     def draws(self) -> CombDraws:
         return CombDraws.joined(self._batches)
 
-    def estimate(self) -> _Estimate:
+    def estimate(self) -> Estimate:
         """B is the mean weight, over the share of the cube that the prior is normalised on."""
         ln_weights = np.concatenate([batch.ln_weights for batch in self._batches])
         weights = relative_weights(ln_weights)
         mean = weights.sum() / self.count
         variance = max(float(np.sum(weights**2) / self.count / mean**2 - 1), 0.0)
         ln_b = ln_weights.max() + np.log(mean) - np.log(self._allowed_fraction)
-        return _Estimate(ln_b, np.sqrt(variance / self.count), variance)
+        return Estimate(ln_b, np.sqrt(variance / self.count), variance)
+
+
+def _sharp_first_batch(problem: Problem) -> int:
+    return int(np.clip(_FIRST_BATCH_IF_SHARP * problem.duration, 2 * _FIRST_BATCH, _LARGEST_BATCH))
+
+
+def _least_variance(problem: Problem, options: EngineOptions, sharp: bool) -> float:
+    """The weights' variance that a rough run allows for, since its few draws may not show it."""
+    if not sharp or not is_rough(options):
+        return 0.0
+    return _sharp_first_batch(problem) * _WHOLE_BATCH_TOLERANCE**2
 
 
 def _first_batch(problem: Problem, options: EngineOptions, sharp: bool) -> int:
     if not sharp or options.compared_with is not None:
         return _FIRST_BATCH
-    return int(np.clip(_FIRST_BATCH_IF_SHARP * problem.duration, 2 * _FIRST_BATCH, _LARGEST_BATCH))
+    if not is_rough(options):
+        return _sharp_first_batch(problem)
+    wanted = _least_variance(problem, options, sharp) / expected_tolerance(options) ** 2
+    return max(int(wanted), _SMALLEST_BATCH)
 
 
 def _draw_enough(
@@ -118,6 +116,7 @@ def _draw_enough(
     progress: Progress,
     *,
     first_batch: int,
+    least_variance: float,
     kept_variance: float,
     may_give_up: bool,
 ) -> bool:
@@ -127,11 +126,13 @@ def _draw_enough(
         progress.update(0.5 + sampler.count / wanted / 2, "weighing combs")
         sampler.draw(rng, int(np.clip(wanted - sampler.count, _SMALLEST_BATCH, _LARGEST_BATCH)))
         estimate = sampler.estimate()
-        if estimate.decides(options.compared_with):
+        if is_settled(options, estimate):
             return True
-        if may_give_up and estimate.variance > kept_variance:
+        tolerance = own_tolerance(options, estimate)
+        most_variance = max(kept_variance, _DRAWS_LIKE_A_REFIT * tolerance**2)
+        if may_give_up and estimate.variance > most_variance:
             return False
-        wanted = int(min(estimate.variance, kept_variance) / options.tolerance**2)
+        wanted = int(np.clip(estimate.variance, least_variance, most_variance) / tolerance**2)
     return True
 
 
@@ -147,7 +148,8 @@ def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[En
     if not problem.priors.free:
         return [_only_point(problem)]
     rng = np.random.default_rng(options.seed)
-    layers = scan(problem, progress.part(0, 0.5))
+    effort = QUICK if is_rough(options) else THOROUGH
+    layers = scan(problem, progress.part(0, 0.5), effort)
     finest = layers[0]
     proposal = ScanProposal(layers)
     kept_variances = _KEPT_VARIANCES_IF_SHARP if finest.sharp else _KEPT_VARIANCES
@@ -162,6 +164,7 @@ def run(problem: Problem, options: EngineOptions, progress: Progress) -> list[En
             rng,
             progress,
             first_batch=_first_batch(problem, options, finest.sharp),
+            least_variance=_least_variance(problem, options, finest.sharp),
             kept_variance=kept_variance,
             may_give_up=refits < len(kept_variances) - 1,
         )

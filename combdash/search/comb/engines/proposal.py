@@ -20,6 +20,7 @@ from combdash.search.comb.scan.grid import GridPositions
 from combdash.search.comb.scan.layers import ScanLayer
 from combdash.search.comb.scan.nodes import ScanNodes
 from combdash.search.common.weights import stratified
+from combdash.search.vector.lanes import WIDTH
 
 __all__ = ["CombDraws", "ScanProposal"]
 
@@ -161,8 +162,8 @@ class ScanProposal:
         self._chances = _slot_chances(by_layer)
         self._cumulative = np.cumsum(self._chances)
         most_teeth = self._problem.bin_count / self._problem.in_kernel_units(column.SPACING, 0.0)
-        segments = int(most_teeth) + _SPARE_SEGMENTS
-        self._scratch = EdgeScratch._make(np.empty(segments) for _ in EdgeScratch._fields)
+        segments = int(most_teeth) + _SPARE_SEGMENTS + WIDTH
+        self._scratch = EdgeScratch._make(np.zeros(segments) for _ in EdgeScratch._fields)
 
     def draw(self, rng: np.random.Generator, count: int) -> CombDraws:
         """`count` points, in the order of their cells."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +77,7 @@ class ScanGrid:
         """The number of cells."""
         return int(self.row_starts[-1])
 
-    @property
+    @cached_property
     def row_cells(self) -> IntArray:
         """The number of cells in each row."""
         return np.diff(self.row_starts)
@@ -86,10 +87,15 @@ class ScanGrid:
         """The spacing's column in the middle of each row."""
         return (self.row_edges[1:] + self.row_edges[:-1]) / 2
 
-    @property
+    @cached_property
+    def row_heights(self) -> FloatArray:
+        """The extent of each row in the spacing's column."""
+        return np.diff(self.row_edges)
+
+    @cached_property
     def cell_areas(self) -> FloatArray:
         """The area of one cell in each row."""
-        return np.diff(self.row_edges) / self.row_cells
+        return self.row_heights / self.row_cells
 
     def rows(self, cells: IntArray) -> IntArray:
         """The row that each cell is in."""
@@ -104,7 +110,7 @@ class ScanGrid:
     ) -> GridPositions:
         """A point in each cell, a share `up` of its spacings and `along` of its shifts."""
         rows = self.rows(cells)
-        spacing = self.row_edges[rows] + up * np.diff(self.row_edges)[rows]
+        spacing = self.row_edges[rows] + up * self.row_heights[rows]
         shift = (cells - self.row_starts[rows] + along) / self.row_cells[rows]
         return GridPositions(spacing, shift)
 

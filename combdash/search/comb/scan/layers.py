@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,18 +32,26 @@ from combdash.search.comb.scan.nodes import ScanNodes
 from combdash.search.comb.scan.sieve import ROWS_TO_A_CELL, promising_cells, ranking_nodes
 from combdash.search.vector.lanes import WIDTH
 
-__all__ = ["ScanLayer", "scan"]
+__all__ = ["QUICK", "THOROUGH", "ScanEffort", "ScanLayer", "scan"]
 
-# Which cells are scanned. These trade the scan's time against the peaks that it misses.
-_MOST_SCANNED_WHOLE = 30_000  # cells, up to which one layer among several has no first pass
-_SCANNED_SHARE = 0.015  # of a larger one: more does not make the weights any more even
-_SCANNED_BESIDES = 5000  # cells on top of that share, so that a modest grid keeps enough
-_CELLS_FOR_THE_REST = 1000  # drawn at random, to stand for those that are not scanned
+
+class ScanEffort(NamedTuple):
+    """Which cells are scanned. It trades the scan's time against the peaks that it misses."""
+
+    most_whole: int  # cells, up to which one layer among several has no first pass
+    besides: int  # cells on top of a larger one's share, so that a modest grid keeps enough
+    for_the_rest: int  # cells drawn at random, to stand for those that are not scanned
+    one_averaged_in: int  # of the scanned cells, so that nine points cost less than the scan itself
+
+
+THOROUGH = ScanEffort(most_whole=30_000, besides=5000, for_the_rest=1000, one_averaged_in=12)
+QUICK = ScanEffort(most_whole=3000, besides=500, for_the_rest=300, one_averaged_in=24)
+
+_SCANNED_SHARE = 0.015  # of a large grid: more does not make the weights any more even
 # ln L of narrow teeth changes by several within a cell, so the best cells are averaged over nine
 # points and not taken at one.
 _POINTS_ACROSS = (1 / 6, 1 / 2, 5 / 6)
 _MOST_AVERAGED = 2500  # cells
-_ONE_AVERAGED_IN = 12  # so that their nine points cost less than the scan itself
 _CELLS_AT_ONCE = 100_000  # between two looks at the Cancel switch
 _LEAST_ALLOWED = 1e-3  # of a row's prior: its middle may hold too few teeth while its edge does not
 
@@ -64,10 +73,16 @@ class ScanLayer:
     """
 
     def __init__(
-        self, problem: Problem, box: PriorBox, resolution: float, progress: Progress
+        self,
+        problem: Problem,
+        box: PriorBox,
+        resolution: float,
+        effort: ScanEffort,
+        progress: Progress,
     ) -> None:
         self.problem = problem
         self.box = box
+        self._effort = effort
         self.grid = ScanGrid.covering(problem, resolution)
         self.nodes = ScanNodes(problem, box.middle)
         spacings = problem.priors.spacing.value(self.grid.row_middles)
@@ -75,9 +90,11 @@ class ScanLayer:
 
         self._teeth = _empty_table(problem, self.nodes, resolution)
         ln_teeth = _ln_teeth(problem, self.nodes, self._teeth)
-        self._power = min(1.0, _LARGEST_LN_TOOTH / max(float(np.abs(ln_teeth).max()), 1.0))
+        self._power = min(1.0, _LARGEST_LN_TOOTH / max(ln_teeth.max(), -ln_teeth.min(), 1.0))
         while True:
-            np.exp(self._power * ln_teeth.T, out=self._teeth.likelihood, dtype=np.float32)
+            likelihood = self._teeth.likelihood
+            np.multiply(ln_teeth.T, self._power, out=likelihood, casting="same_kind")
+            np.exp(likelihood, out=likelihood)
             self.cells = self._cells_to_scan(progress.part(0, 0.5))
             evidence = self._scan_cells(progress.part(0 if self.whole else 0.5, 1))
             if _SMALLEST_PEAK < evidence.max() < _LARGEST_PEAK or self._power < _LEAST_POWER:
@@ -129,9 +146,9 @@ class ScanLayer:
     def _cells_to_scan(self, progress: Progress) -> IntArray:
         size = self.grid.size
         can_sift = self.box.volume != 1 and self.problem.periodic[column.SHIFT]
-        if not can_sift or size <= _MOST_SCANNED_WHOLE:
+        if not can_sift or size <= self._effort.most_whole:
             return np.arange(size)
-        count = int(_SCANNED_SHARE * size) + _SCANNED_BESIDES
+        count = int(_SCANNED_SHARE * size) + self._effort.besides
         nodes = ranking_nodes(self.nodes)
         cells = promising_cells(self.problem, self.grid, self._teeth, nodes, count, progress)
         return cells if len(cells) else np.arange(1)  # none stands out where L is flat
@@ -144,21 +161,21 @@ class ScanLayer:
             part = slice(start, start + _CELLS_AT_ONCE)
             evidence[part] = self._evidence(self.grid.place(self.cells[part]))
         if self.sharp:
-            count = min(_MOST_AVERAGED, len(evidence) // _ONE_AVERAGED_IN + 1)
+            count = min(_MOST_AVERAGED, len(evidence) // self._effort.one_averaged_in + 1)
             best = np.sort(np.argpartition(evidence, -count)[-count:])
             evidence[best] = self._averaged_evidence(self.cells[best])
         return evidence
 
     def _averaged_evidence(self, cells: IntArray) -> FloatArray:
-        at_each_point = [
-            self._evidence(self.grid.place(cells, up, along))
-            for up, along in product(_POINTS_ACROSS, repeat=2)
-        ]
-        return np.mean(at_each_point, axis=0)
+        up, along = np.array(list(product(_POINTS_ACROSS, repeat=2))).T
+        # A cell's points go one after another, while the teeth that they share are in the cache.
+        spacing, shift = self.grid.place(cells[:, None], up, along)
+        evidence = self._evidence(GridPositions(spacing.ravel(), shift.ravel()))
+        return evidence.reshape(len(cells), -1).mean(axis=1)
 
     def _ln_rest(self) -> float:
         # The seed is fixed, so that a scan depends on its data alone.
-        cells = np.random.default_rng(0).integers(self.grid.size, size=_CELLS_FOR_THE_REST)
+        cells = np.random.default_rng(0).integers(self.grid.size, size=self._effort.for_the_rest)
         _, scanned = self.find(cells)
         evidence = self._evidence(self.grid.place(cells[~scanned]))
         return float(np.log(evidence.mean() + _TINY) / self._power)
@@ -183,24 +200,25 @@ def _empty_table(problem: Problem, nodes: ScanNodes, resolution: float) -> Singl
     bands = np.empty((len(centres), 2))
     bands[:, BEGUN] = problem.fraction(column.F_MIN, centres)
     bands[:, ENDED] = problem.fraction(column.F_MAX, centres)
-    likelihood = aligned_singles(len(centres) * len(nodes.points)).reshape(len(centres), -1)
+    likelihood = aligned_singles(len(centres) * len(nodes.priors)).reshape(len(centres), -1)
     return SingleTeeth(likelihood, bands, nodes.priors, step)
 
 
 def _ln_teeth(problem: Problem, nodes: ScanNodes, table: SingleTeeth) -> FloatArray:
     """ln L of one tooth in each row of a table, as (nodes, rows). The padding's is 0."""
     rows, columns = table.likelihood.shape
-    points = nodes.points[: nodes.count]
     if not problem.packed.per_tooth:
         ln_l = np.zeros((columns, rows))
-        tabulate(problem.packed, points, table.step, ln_l)
+        tabulate(problem.packed, nodes.points, table.step, ln_l)
         return ln_l
     ln_l = np.zeros((columns, rows + -rows % WIDTH))
-    tabulate_per_tooth(problem.packed, points, len(nodes.responses), table.step, ln_l)
+    tabulate_per_tooth(problem.packed, nodes.points, len(nodes.responses), table.step, ln_l)
     return ln_l[:, :rows]
 
 
-def scan(problem: Problem, progress: Progress = SILENT) -> list[ScanLayer]:
+def scan(
+    problem: Problem, progress: Progress = SILENT, effort: ScanEffort = THOROUGH
+) -> list[ScanLayer]:
     """Every layer, the finest first."""
     boxes = prior_boxes(problem)
     chosen = resolutions(problem, boxes)
@@ -209,5 +227,5 @@ def scan(problem: Problem, progress: Progress = SILENT) -> list[ScanLayer]:
     layers = []
     for index, box in enumerate(boxes):
         step = progress.part(done[index], done[index + 1])
-        layers.append(ScanLayer(problem, box, chosen[index], step))
+        layers.append(ScanLayer(problem, box, chosen[index], effort, step))
     return layers

@@ -66,7 +66,7 @@ class ScanNodes:
     """Each stratum of amplitude with each response: node = stratum·len(responses) + response.
 
     `points` are the nodes in the unit cube, and `priors` their shares of the prior. After the first
-    `count`, both are padded with nodes of no prior, to fill the last pass of `assemble`.
+    `count`, those are padded with zeros, to fill the last pass of `assemble`.
     """
 
     def __init__(self, problem: Problem, middle: FloatArray) -> None:
@@ -79,10 +79,10 @@ class ScanNodes:
         self.count = self.strata * len(responses)
 
         amplitudes = self.amplitude_edges[1:] - heights / 2
-        points = np.tile(middle, (self.count, 1))
-        points[:, column.AMPLITUDE] = np.repeat(amplitudes, len(responses))
-        points[:, column.PHASE] = np.tile(responses.phase, self.strata)
-        points[:, column.LAG] = np.tile(responses.lag, self.strata)
-        padding = -self.count % NODES_AT_ONCE
-        self.points = np.pad(points, ((0, padding), (0, 0)), mode="edge")
-        self.priors = np.pad(np.outer(heights, responses.shares).ravel(), (0, padding))
+        stratum, response = np.divmod(np.arange(self.count), len(responses))
+        self.points = np.tile(middle, (self.count, 1))
+        self.points[:, column.AMPLITUDE] = amplitudes[stratum]
+        self.points[:, column.PHASE] = responses.phase[response]
+        self.points[:, column.LAG] = responses.lag[response]
+        padding = np.zeros(-self.count % NODES_AT_ONCE)
+        self.priors = np.concatenate([heights[stratum] * responses.shares[response], padding])

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from combdash.arrays import FloatArray, IntArray
+from combdash.arrays import IntArray
 from combdash.progress import Progress
 from combdash.search.comb.likelihood import layout as column
 from combdash.search.comb.likelihood.problem import Problem
@@ -26,7 +26,7 @@ from combdash.search.comb.scan.sieve_kernel import (
     RowScratch,
     sift,
 )
-from combdash.search.vector.lanes import WIDTH
+from combdash.search.vector.lanes import SINGLES
 
 __all__ = ["ROWS_TO_A_CELL", "promising_cells", "ranking_nodes"]
 
@@ -38,7 +38,10 @@ _ACROSS_A_CELL = np.array([-0.375, 0, 0.375])
 _EIGHTHS_OF_ONE_RESPONSE = (3, 5)
 _EIGHTHS_OF_SEVERAL = (5,)
 _ROWS_AT_ONCE = 500  # between two looks at the Cancel switch
-_SAMPLED_SCORES = 50_000  # to find the one that the best exceed, without sorting them all
+_SAMPLED_ABOVE = 300  # of the best scores in a sample of all, which gives their number to 6%
+# A single ends at exp(88), and a double at exp(709). So a scan that fits doubles needs two roots.
+_ROOT = 0.25
+_MOST_TRIES = 3
 
 
 def ranking_nodes(nodes: ScanNodes) -> IntArray:
@@ -58,7 +61,9 @@ def _coarse_rows(problem: Problem, grid: ScanGrid, cell: float) -> CoarseRows:
     upper = np.minimum(lower + 2, row_count)
     middles = (grid.row_edges[lower] + grid.row_edges[upper]) / 2
     spacings = problem.in_kernel_units(column.SPACING, middles) / cell
-    combs = WIDTH * np.ceil(spacings / WIDTH).astype(np.int64)  # a period, in whole sets of lanes
+    combs = SINGLES * np.ceil(spacings / SINGLES).astype(
+        np.int64
+    )  # a period, in whole sets of lanes
     return CoarseRows(spacings, np.concatenate([[0], np.cumsum(combs)]))
 
 
@@ -86,17 +91,20 @@ def _coarse_teeth(
     no_teeth = np.ones((lead * ROWS_TO_A_CELL, len(nodes)), np.float32)
     likelihood = np.concatenate([no_teeth, teeth.likelihood[:, nodes]])
     return CoarseTeeth(
-        likelihood=_interleaved(likelihood, padding=lead + 2 * WIDTH),  # for the last shift's load
+        likelihood=_interleaved(
+            likelihood, padding=lead + 2 * SINGLES
+        ),  # for the last shift's load
         bands=np.concatenate([np.zeros((lead, 2)), teeth.bands[::ROWS_TO_A_CELL]]),
         anchor=pivot + lead,
     )
 
 
-def _scores(table: CoarseTeeth, rows: CoarseRows, progress: Progress) -> FloatArray:
+def _scores(table: CoarseTeeth, rows: CoarseRows, progress: Progress) -> NDArray[np.float32]:
     """A number in proportion to the rough evidence, for each coarse cell."""
     most_teeth = int(len(table.bands) / rows.spacings.min()) + 2
-    scratch = RowScratch(np.empty(most_teeth, np.int64), np.empty(most_teeth), np.empty(most_teeth))
-    scores = np.zeros(rows.starts[-1])
+    opening, closing = np.empty((2, most_teeth), np.float32)
+    scratch = RowScratch(np.empty(most_teeth, np.int64), opening, closing)
+    scores = np.empty(rows.starts[-1], np.float32)
     for first in range(0, len(rows.spacings), _ROWS_AT_ONCE):
         progress.update(rows.starts[first] / rows.starts[-1], "scanning spacings")
         stop = first + _ROWS_AT_ONCE
@@ -105,11 +113,28 @@ def _scores(table: CoarseTeeth, rows: CoarseRows, progress: Progress) -> FloatAr
     return scores
 
 
-def _highest(scores: FloatArray, count: float) -> IntArray:
-    """The indices of about the `count` highest scores."""
-    stride = len(scores) // _SAMPLED_SCORES | 1  # odd, so that the sample takes every lane in turn
-    threshold = np.quantile(scores[::stride], max(1 - count / len(scores), 0))
-    return np.flatnonzero(scores > threshold)
+def _threshold(scores: NDArray[np.float32], count: float) -> float:
+    """The score that about `count` exceed. Those that have overflowed count as the highest."""
+    stride = int(count / _SAMPLED_ABOVE) | 1  # odd, so that the sample takes every lane in turn
+    sample = scores[::stride]
+    place = max(len(sample) - 1 - int(count / stride), 0)
+    return float(np.partition(sample, place)[place])
+
+
+def _best_coarse_cells(
+    table: CoarseTeeth, rows: CoarseRows, count: float, progress: Progress
+) -> IntArray:
+    """About the best `count` coarse cells.
+
+    Where their scores leave the range of singles, a root of the likelihood ranks them instead.
+    """
+    for _ in range(_MOST_TRIES):
+        scores = _scores(table, rows, progress)
+        threshold = _threshold(scores, count)
+        if 0 < threshold < np.inf:
+            break
+        table = table._replace(likelihood=table.likelihood**_ROOT)
+    return np.flatnonzero(~(scores <= threshold))  # an overflow may leave NaN
 
 
 def _overlapped_cells(
@@ -140,5 +165,5 @@ def promising_cells(
     cell = ROWS_TO_A_CELL * teeth.step
     rows = _coarse_rows(problem, grid, cell)
     table = _coarse_teeth(teeth, nodes, rows, problem.packed.pivot / cell)
-    best = _highest(_scores(table, rows, progress), count / _FINE_TO_A_COARSE)
+    best = _best_coarse_cells(table, rows, count / _FINE_TO_A_COARSE, progress)
     return _overlapped_cells(grid, rows, best, problem.priors.shift.low)

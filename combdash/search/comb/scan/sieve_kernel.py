@@ -1,7 +1,8 @@
 """The kernel of the scan's first pass. It sums over band edges as `layers_kernel.py` does.
 
-Its lanes hold eight neighbouring shifts. Their teeth are neighbours in the table too, so each
-tooth costs one contiguous load. Positions are in this pass's own coarse cells.
+Its lanes hold sixteen neighbouring shifts. Their teeth are neighbours in the table too, so each
+tooth costs one contiguous load. Positions are in this pass's own coarse cells. It only ranks
+them, so singles are precise enough.
 """
 
 import math
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from combdash.arrays import FloatArray, IntArray
 from combdash.search.comb.scan.layers_kernel import BEGUN, ENDED
 from combdash.search.vector.compiling import inlined, kernel
-from combdash.search.vector.lanes import WIDTH, Lanes, load, spread, store
+from combdash.search.vector.lanes import SINGLES, Lanes, load_singles, spread_singles, store
 
 __all__ = ["NODE_GROUP", "CoarseRows", "CoarseTeeth", "RowScratch", "sift"]
 
@@ -40,8 +41,8 @@ class RowScratch(NamedTuple):
     """Room for what the combs of a row share, with an entry for each tooth."""
 
     offsets: IntArray  # the flat offset in the table of the first comb's tooth, at the first node
-    opening: FloatArray  # the prior probability that a band begins just below the tooth
-    closing: FloatArray  # and that it ends there
+    opening: NDArray[np.float32]  # the prior probability that a band begins just below the tooth
+    closing: NDArray[np.float32]  # and that it ends there
 
 
 @inlined
@@ -67,32 +68,33 @@ def _list_teeth(table: CoarseTeeth, spacing: float, row: RowScratch) -> tuple[in
 
 
 @inlined
-def _add_nodes(
-    score: Lanes, table: CoarseTeeth, row: RowScratch, count: int, ended: float, shift: int
-) -> Lanes:
-    """`score` plus the mean L at every node, for the row's eight combs from number `shift` on."""
+def _score(table: CoarseTeeth, row: RowScratch, count: int, ended: float, shift: int) -> Lanes:
+    """The sum over the nodes of the mean L, for the row's sixteen combs from number `shift` on."""
     _, nodes, length = table.likelihood.shape
+    score = spread_singles(0.0)
     for node in range(0, nodes, NODE_GROUP):
         base = node * length + shift
-        open_a = open_b = open_c = open_d = spread(0.0)  # the open bands of four nodes
+        open_a = open_b = open_c = open_d = spread_singles(0.0)  # the open bands of four nodes
         for tooth in range(count):
             offset = base + row.offsets[tooth]
             opening = row.opening[tooth]
             score += ((open_a + open_b) + (open_c + open_d)) * row.closing[tooth]
-            open_a = (open_a + opening) * load(table.likelihood, offset)
-            open_b = (open_b + opening) * load(table.likelihood, offset + length)
-            open_c = (open_c + opening) * load(table.likelihood, offset + 2 * length)
-            open_d = (open_d + opening) * load(table.likelihood, offset + 3 * length)
+            open_a = (open_a + opening) * load_singles(table.likelihood, offset)
+            open_b = (open_b + opening) * load_singles(table.likelihood, offset + length)
+            open_c = (open_c + opening) * load_singles(table.likelihood, offset + 2 * length)
+            open_d = (open_d + opening) * load_singles(table.likelihood, offset + 3 * length)
         score += ((open_a + open_b) + (open_c + open_d)) * (1 - ended)
     return score
 
 
 @kernel
-def sift(table: CoarseTeeth, rows: CoarseRows, scratch: RowScratch, scores: FloatArray) -> None:
-    """Add to `scores` each comb's L, averaged over its band edges and summed over the nodes."""
+def sift(
+    table: CoarseTeeth, rows: CoarseRows, scratch: RowScratch, scores: NDArray[np.float32]
+) -> None:
+    """Fill `scores` with each comb's L, averaged over its band edges and summed over the nodes."""
     for row in range(len(rows.spacings)):
         count, ended = _list_teeth(table, rows.spacings[row], scratch)
         start = rows.starts[row]
-        for first in range(start, rows.starts[row + 1], WIDTH):
-            score = _add_nodes(load(scores, first), table, scratch, count, ended, first - start)
+        for first in range(start, rows.starts[row + 1], SINGLES):
+            score = _score(table, scratch, count, ended, first - start)
             store(scores, first, score)
