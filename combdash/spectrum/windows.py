@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from combdash.arrays import FloatArray
@@ -11,9 +13,12 @@ __all__ = ["hann", "taper_samples", "tapered"]
 _TAPER = 1.0  # seconds at each end: half of the least padding that a stretch has
 
 
+@lru_cache(maxsize=4)  # the samples of a background use the same few
 def hann(length: int) -> FloatArray:
-    """Hann's window in its periodic form, which suits a transform."""
-    return np.hanning(length + 1)[:-1]
+    """Hann's window in its periodic form, which suits a transform. It is read-only."""
+    window = np.hanning(length + 1)[:-1]
+    window.flags.writeable = False
+    return window
 
 
 def taper_samples(rate: float) -> int:

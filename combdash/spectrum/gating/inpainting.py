@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import irfft, rfft, rfftfreq
+from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
 from combdash.arrays import FloatArray
 from combdash.data.spans import merge, subtract
@@ -119,8 +119,9 @@ class Inpainter:
         first, stop = hole.start - reach, hole.stop + reach
         lacking = max(-first, 0), max(stop - len(values), 0)  # beyond the ends of the data
         around = np.pad(values[max(first, 0) : stop], lacking, "reflect", reflect_type="odd")
-        spectrum = rfft(around) * rfft(self._inverse_covariance, len(around))
-        weighted = irfft(spectrum, len(around))[2 * reach :]
+        length = next_fast_len(len(around), real=True)
+        spectrum = rfft(around, length) * rfft(self._inverse_covariance, length)
+        weighted = irfft(spectrum, length)[2 * reach : len(around)]
         size = hole.stop - hole.start
         column = np.pad(self._inverse_covariance[reach:], (0, size))[:size]
         return solve_toeplitz(column, weighted)

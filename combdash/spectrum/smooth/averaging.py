@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
+from scipy.ndimage import correlate1d, maximum_filter1d, uniform_filter1d
 
-from combdash.arrays import BoolArray, FloatArray
+from combdash.arrays import BoolArray, FloatArray, IntArray
 from combdash.spectrum.gaussian import MEDIAN_OVER_MEAN, credible_share
 
 __all__ = ["Averaging", "level_between_teeth"]
 
 _CELLS = 4  # of the grid that is summed on, to a standard deviation of the kernel
+_KERNEL_REACH = 4 * _CELLS  # beyond four standard deviations lies under 10⁻⁴ of it
+_KERNEL = np.exp(-0.5 * (np.arange(-_KERNEL_REACH, _KERNEL_REACH + 1) / _CELLS) ** 2)
+_KERNEL *= _CELLS * np.sqrt(2 * np.pi) / _KERNEL.sum()  # the area of the whole Gaussian
+_KEPT_GRIDS = 12  # a background's samples all use the same eight or so
 _FALLBACK_BINS = 0.01  # the weight of a mean's fallback value, in bins
 
 _TOOTH_BINS = 5  # whose mean power shows a tooth
@@ -37,15 +43,14 @@ class Averaging:
 
     def sums(self, frequency: FloatArray, *series: FloatArray | BoolArray) -> list[FloatArray]:
         """Each series summed under the kernel, whose peak is 1, at every frequency."""
-        # Along this axis the kernel has the same width everywhere.
-        position = _CELLS * np.arcsinh(self.share * frequency / self.hertz) / self.share
-        position -= position[0]
-        cells = np.rint(position).astype(np.int64)
-        kernel_area = _CELLS * np.sqrt(2 * np.pi)
+        grid = _grid(self, np.asarray(frequency, float).tobytes())
         sums = []
         for values in series:
-            smoothed = gaussian_filter1d(np.bincount(cells, values), _CELLS, mode="constant")
-            sums.append(kernel_area * np.interp(position, np.arange(len(smoothed)), smoothed))
+            in_cells = np.bincount(grid.nearest, values)
+            smoothed = correlate1d(in_cells, _KERNEL, output=float, mode="constant")
+            rise = np.zeros(len(smoothed))
+            rise[:-1] = smoothed[1:] - smoothed[:-1]
+            sums.append(smoothed.repeat(grid.bins_above) + rise.repeat(grid.bins_above) * grid.past)
         return sums
 
     def mean(
@@ -54,6 +59,24 @@ class Averaging:
         """The running mean of the values that are kept. Far from any, it tends to `otherwise`."""
         total, count = self.sums(frequency, np.where(keep, values, 0), keep)
         return (total + _FALLBACK_BINS * otherwise) / (count + _FALLBACK_BINS)
+
+
+class _Grid(NamedTuple):
+    """Where some rising frequencies lie among cells in which the kernel has one width."""
+
+    nearest: IntArray  # each frequency's cell
+    bins_above: IntArray  # the number of frequencies from each cell's middle to the next one's
+    past: FloatArray  # how far each frequency lies past a middle, in cells
+
+
+@lru_cache(maxsize=_KEPT_GRIDS)
+def _grid(averaging: Averaging, frequency_bytes: bytes) -> _Grid:
+    scaled = averaging.share * np.frombuffer(frequency_bytes) / averaging.hertz
+    position = _CELLS * np.arcsinh(scaled) / averaging.share
+    position -= position[0]
+    nearest = np.rint(position).astype(np.int64)
+    below = position.astype(np.int64)
+    return _Grid(nearest, np.bincount(below, minlength=nearest[-1] + 1), position - below)
 
 
 def level_between_teeth(

@@ -8,10 +8,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import label, maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.special import gammainccinv
 
-from combdash.arrays import BoolArray, FloatArray
+from combdash.arrays import BoolArray, FloatArray, IntArray
 from combdash.spectrum.smooth.averaging import Averaging
 
 __all__ = ["FLOOR_MEDIAN_HZ", "PeriodogramFit", "fit_periodogram", "height_exceeded"]
@@ -46,6 +46,15 @@ def height_exceeded(chance: float, segments: float) -> float:
     return float(gammainccinv(segments, chance) / segments)
 
 
+def _runs_with_summit(sigmas: FloatArray) -> IntArray:
+    """The first bin of each bump and the bin after its last, as (bumps, 2)."""
+    raised = np.concatenate([[False], sigmas > _BUMP_FOOT, [False]])
+    runs = np.flatnonzero(raised[1:] != raised[:-1]).reshape(-1, 2)
+    summits = np.flatnonzero(sigmas > _BUMP_SUMMIT)
+    summits_before = np.searchsorted(summits, runs)
+    return runs[summits_before[:, 1] > summits_before[:, 0]]
+
+
 def _bumps(
     frequency: FloatArray, ratio: FloatArray, keep: BoolArray, segments: float
 ) -> FloatArray:
@@ -60,9 +69,8 @@ def _bumps(
         # A mean of powers has a normal cube root. Hann's window ties the bins in pairs, and a
         # Gaussian kernel spans √2 times its sum.
         sigmas = (np.cbrt(mean) - 1) * 3 * np.sqrt(count * segments / np.sqrt(2))
-        regions, _ = label(sigmas > _BUMP_FOOT)
-        on_bump = np.isin(regions, regions[sigmas > _BUMP_SUMMIT])
-        factor *= np.where(on_bump, mean, 1)
+        for first, stop in _runs_with_summit(sigmas):
+            factor[first:stop] *= mean[first:stop]
     return factor
 
 
