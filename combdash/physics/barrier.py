@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -25,6 +25,9 @@ _NODES = _NODE_STEP * (np.arange(_NODE_COUNT) - (_NODE_COUNT - 1) / 2)
 _TOO_NEAR = 1e-6
 _MOVED_BY = 1e-5
 _TRAPPED = 0.2, 0.9  # of the ringdown's frequency: the band over which the mean delay is taken
+_KEPT_BARRIERS = (
+    128  # of 60 kB each. Catalogues give spins to two decimals, so this holds them all.
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,7 @@ class Barrier:
     reflection: Callable[[FloatArray], ComplexArray]
     transmission: Callable[[FloatArray], ComplexArray]
 
-    @property
+    @cached_property
     def amplification(self) -> float:
         """The largest |R|. Superradiance lifts it above 1 for a spinning remnant."""
         return float(np.abs(self.reflection(self.omega)).max())
@@ -45,14 +48,22 @@ class Barrier:
 
         That line is a delay of the barrier's own. Without it, the teeth are 1/t_d apart on average.
         """
-        low, high = _TRAPPED
-        trapped = self.omega[(self.omega > low * ringdown) & (self.omega < high * ringdown)]
-        phase = np.unwrap(np.angle(self.reflection(trapped)))
-        slope, offset = np.polyfit(trapped, phase, 1)
-        return np.angle(self.reflection(omega) * np.exp(-1j * (offset + slope * omega)))
+        slope, offset = _mean_phase(self, ringdown)
+        turns = (np.angle(self.reflection(omega)) - offset - slope * omega) / (2 * np.pi)
+        return 2 * np.pi * (turns - np.rint(turns))
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=_KEPT_BARRIERS)
+def _mean_phase(table: Barrier, ringdown: float) -> tuple[float, float]:
+    """The slope and the offset of the line that the phase of R follows."""
+    low, high = _TRAPPED
+    trapped = table.omega[(table.omega > low * ringdown) & (table.omega < high * ringdown)]
+    phase = np.unwrap(np.angle(table.reflection(trapped)))
+    slope, offset = np.polyfit(trapped, phase, 1)
+    return slope, offset
+
+
+@lru_cache(maxsize=_KEPT_BARRIERS)
 def barrier(spin: float) -> Barrier:
     """The barrier of a remnant with this dimensionless spin."""
     from scipy.interpolate import CubicSpline

@@ -6,6 +6,8 @@ Frequencies are written as x = πMf, for the total mass M, and v = x^(1/3) is th
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -43,6 +45,29 @@ _FREQUENCY_TABLE = np.array(
 _TIME_ZERO_AT = 0.9  # of the ringdown's frequency: the waveform passes through this at t = 0
 
 
+class _SeriesInV(NamedTuple):
+    """A sum of powers of v for each binary."""
+
+    coefficients: FloatArray  # (binaries, terms)
+    powers: FloatArray  # (terms,), of x = v³
+
+    @classmethod
+    def of(cls, by_power_of_v: dict[float, FloatArray]) -> _SeriesInV:
+        return cls(np.hstack(list(by_power_of_v.values())), np.array(list(by_power_of_v)) / 3)
+
+    def times(self, factor: FloatArray) -> _SeriesInV:
+        return self._replace(coefficients=factor * self.coefficients)
+
+    def at(self, x: FloatArray) -> FloatArray:
+        """Its value at one x for each binary, as (binaries, 1)."""
+        return np.sum(self.coefficients * x**self.powers, axis=1, keepdims=True)
+
+    def on(self, pi_mass: FloatArray, frequency: FloatArray) -> NDArray[np.float32]:
+        """Its values as (binaries, frequencies). Each power of x = πM·f splits into two factors."""
+        of_binary = (self.coefficients * pi_mass**self.powers).astype(np.float32)
+        return of_binary @ (frequency ** self.powers[:, None]).astype(np.float32)
+
+
 class _FittedBinaries:
     """The fit for many binaries at once. Each of their numbers has the shape (binaries, 1)."""
 
@@ -62,41 +87,46 @@ class _FittedBinaries:
         frequencies = np.hstack(test_mass) + self._monomials @ _FREQUENCY_TABLE.T
         self._merger, self._ringdown, self._width, self._end = frequencies.T[..., None]
 
-    def phase(self, frequency: FloatArray) -> FloatArray:
-        """Ψ in radians, of shape (binaries, frequencies)."""
+    def turns(self, frequency: FloatArray) -> FloatArray:
+        """The phase Ψ over 2π, of shape (binaries, frequencies)."""
         chi = self._chi
         without_spin = [1, 3715 / 756, -16 * np.pi, 15293365 / 508032, 0, 0]  # of a test mass
         coefficients = self._monomials @ _PHASE_TABLE.T + without_spin
         coefficients[:, 2:4] += np.hstack([113 * chi / 3, -405 * chi**2 / 8])
         coefficients *= 3 / (128 * self._nu)
         powers = (_PHASE_ORDERS - 5) / 3  # of x
-        series = (coefficients * self._pi_mass**powers) @ frequency ** powers[:, None]
         # The slope dΨ/dx is a time. Taking it away at one frequency moves that one to t = 0.
         slopes = coefficients * powers * (_TIME_ZERO_AT * self._ringdown) ** (powers - 1)
-        return series - np.sum(slopes, axis=1, keepdims=True) * self._pi_mass * frequency
+        coefficients = np.hstack([coefficients, -np.sum(slopes, axis=1, keepdims=True)])
+        powers = np.append(powers, 1)
+        return (coefficients / (2 * np.pi) * self._pi_mass**powers) @ frequency ** powers[:, None]
 
-    def amplitude(self, frequency: FloatArray) -> FloatArray:
+    def amplitude(self, frequency: FloatArray) -> NDArray[np.float32]:
         """|h| of shape (binaries, frequencies): an inspiral, a plunge and a Lorentzian, joined."""
-        x = self._pi_mass * frequency
-        v = np.cbrt(self._pi_mass) * np.cbrt(frequency)
-        v_merger = np.cbrt(self._merger)
-        plunge_scale = self._inspiral(v_merger) / self._plunge(v_merger)
-        ringdown_peak = plunge_scale * self._plunge(np.cbrt(self._ringdown))
-        ringdown = ringdown_peak / (1 + (2 * (x - self._ringdown) / self._width) ** 2)
-        after_merger = np.where(x < self._ringdown, plunge_scale * self._plunge(v), ringdown)
-        return np.where(x < self._merger, self._inspiral(v), after_merger) * (x < self._end)
+        inspiral = self._inspiral()
+        plunge = self._plunge()
+        plunge = plunge.times(inspiral.at(self._merger) / plunge.at(self._merger))
 
-    # Powers of v are written out below, which is quicker than `**`.
+        def in_hertz(x: FloatArray) -> NDArray[np.float32]:
+            return (x / self._pi_mass).astype(np.float32)
 
-    def _inspiral(self, v: FloatArray) -> FloatArray:
+        hertz = frequency.astype(np.float32)
+        detuning = (hertz - in_hertz(self._ringdown)) / in_hertz(self._width / 2)
+        size = plunge.at(self._ringdown).astype(np.float32) / (1 + detuning**2)
+        np.copyto(size, plunge.on(self._pi_mass, frequency), where=hertz < in_hertz(self._ringdown))
+        np.copyto(size, inspiral.on(self._pi_mass, frequency), where=hertz < in_hertz(self._merger))
+        np.copyto(size, 0, where=hertz >= in_hertz(self._end))
+        return size
+
+    def _inspiral(self) -> _SeriesInV:
         second_order = 451 * self._nu / 168 - 323 / 224
         third_order = (27 / 8 - 11 * self._nu / 6) * self._chi
-        return (1 + v * v * (second_order + third_order * v)) / (v * v * v * np.sqrt(v))
+        return _SeriesInV.of({-3.5: np.ones_like(self._nu), -1.5: second_order, -0.5: third_order})
 
-    def _plunge(self, v: FloatArray) -> FloatArray:
+    def _plunge(self) -> _SeriesInV:
         first_order = 1.4547 * self._chi - 1.8897
         second_order = 1.6557 - 1.8153 * self._chi
-        return (1 + v * (first_order + v * second_order)) / (v * v)
+        return _SeriesInV.of({-2: np.ones_like(self._chi), -1: first_order, 0: second_order})
 
 
 def waveforms(frequency: FloatArray, binaries: FloatArray) -> SingleComplexArray:
@@ -105,11 +135,15 @@ def waveforms(frequency: FloatArray, binaries: FloatArray) -> SingleComplexArray
     Each binary is a row: its chirp mass in M☉, its symmetric mass ratio ν and its aligned spin χ.
     """
     fitted = _FittedBinaries(binaries)
-    phase = fitted.phase(frequency)
+    turns = fitted.turns(frequency)
+    turns -= np.rint(turns)
     # Single precision is quicker, and is enough once the whole turns are gone.
-    angle = (phase - 2 * np.pi * np.rint(phase / (2 * np.pi))).astype(np.float32)
-    h = fitted.amplitude(frequency).astype(np.float32) * (np.cos(angle) - 1j * np.sin(angle))
-    return h.astype(np.complex64, copy=False)
+    angle = turns.astype(np.float32) * (-2 * np.pi)
+    size = fitted.amplitude(frequency)
+    h = np.empty(size.shape, np.complex64)
+    np.multiply(size, np.cos(angle), out=h.real)
+    np.multiply(size, np.sin(angle), out=h.imag)
+    return h
 
 
 def peak_strain(mass_1: FloatArray, mass_2: FloatArray, distance: FloatArray) -> FloatArray:

@@ -8,10 +8,10 @@ into the two waves that leave and approach the horizon, whose amplitudes give R 
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from combdash.arrays import ComplexArray, FloatArray
 from combdash.physics.remnant import horizon_omega
@@ -23,6 +23,10 @@ _HIGHEST_HARMONIC = 16  # l
 _HORIZON_TERMS = 60  # of the series about the horizon, which is summed at half its range
 _FAR_TERMS = 15  # of the asymptotic series
 _FAR = 30  # |ωy|, at which that is summed
+_TAYLOR_TERMS = 28  # in each step from there inwards
+_LONGEST_STEP = 4  # in |ωy|
+_SHRINKING_FROM = 10  # |ωy|, below which each step is a share of the way that is left
+_E_FOLDS_A_STEP = 0.25  # that share is then about a fifth, which even a spin of 0.99 can bear
 
 
 class Scattering(NamedTuple):
@@ -44,6 +48,16 @@ class _RadialWave(NamedTuple):
 
 def _wronskian(first: _RadialWave, second: _RadialWave) -> ComplexArray:
     return first.value * second.slope - first.slope * second.value
+
+
+def _shifted(coefficients: ComplexArray, y: ComplexArray) -> ComplexArray:
+    """A polynomial's coefficients in powers of the distance from y, by Horner's scheme."""
+    shifted = coefficients.copy()
+    degree = len(shifted) - 1
+    for lowest in range(degree):
+        for power in range(degree - 1, lowest - 1, -1):
+            shifted[power] += y * shifted[power + 1]
+    return shifted
 
 
 def separation_constant(spin: float, omega: FloatArray) -> FloatArray:
@@ -104,14 +118,16 @@ class _RadialEquation:
 
     def _horizon_series(self, power: ComplexArray) -> _RadialWave:
         """The solution that starts as y^power, by Frobenius's series."""
+        orders = np.arange(_HORIZON_TERMS)[:, None]
+        powers = power + orders
+        on_powers = [self._on_power(j, powers) for j in range(5)]
         terms = [np.ones_like(power)]
         for n in range(1, _HORIZON_TERMS):
             steps_back = range(1, min(n, 4) + 1)
-            earlier = sum(terms[n - j] * self._on_power(j, power + n - j) for j in steps_back)
-            terms.append(-earlier / self._on_power(0, power + n))
+            earlier = sum(terms[n - j] * on_powers[j][n - j] for j in steps_back)
+            terms.append(-earlier / on_powers[0][n])
         y = self._matched_at
-        powers = power + np.arange(_HORIZON_TERMS)[:, None]
-        series = np.array(terms) * y**powers
+        series = np.array(terms) * y**orders * y**power
         return _RadialWave(series.sum(axis=0), (series * powers).sum(axis=0) / y)
 
     def horizon_waves(self) -> tuple[_RadialWave, _RadialWave]:
@@ -140,12 +156,52 @@ class _RadialEquation:
         series = np.array(terms) * y**powers * np.exp(1j * omega * (y + self.horizon - np.log(4)))
         return _RadialWave(series.sum(axis=0), (series * (1j * omega + powers / y)).sum(axis=0))
 
-    def _curvature(self, y: ComplexArray, wave: _RadialWave) -> ComplexArray:
-        """U″, from the equation itself."""
-        p = polyval(y, self._p[:3])
-        u = polyval(y, self._u[:3])
-        v = polyval(y, self._v, tensor=False)
-        return -(y * u * wave.slope + v * wave.value) / (y**2 * p)
+    def _about(self, y: ComplexArray, step: ComplexArray) -> ComplexArray:
+        """The equation in x, where the radius is y + x·step, as (3, 7, frequencies).
+
+        Entry j of the three rows multiplies x^j·U″, x^(j−1)·U′ and x^(j−2)·U.
+        """
+        terms = np.zeros((3, 7, len(y)), dtype=complex)
+        terms[0, 2:5] = np.array(self._p[:3])[:, None]
+        terms[1, 2:5] = np.array(self._u[:3])[:, None]
+        terms[2, 2:7] = self._v
+        terms[0, :5] = _shifted(terms[0, :5], y)
+        terms[1, 1:5] = _shifted(terms[1, 1:5], y)
+        terms[2, 2:7] = _shifted(terms[2, 2:7], y)
+        return terms * step ** np.arange(7)[:, None]
+
+    def _carried(self, wave: _RadialWave, y: ComplexArray, step: ComplexArray) -> _RadialWave:
+        """A solution at y + step, by its Taylor series about y."""
+        equation = self._about(y, step)
+        equation = (equation[:, :0:-1] / equation[0, 0]).copy()  # from the earliest term on
+        depth = equation.shape[1]
+        # Zeros come before the first term, so that each has as many earlier ones.
+        orders = np.arange(-depth, _TAYLOR_TERMS)[:, None]
+        terms = np.zeros((len(orders), len(y)), dtype=complex)
+        terms[depth] = wave.value
+        terms[depth + 1] = wave.slope * step
+        derivatives = np.stack([orders * (orders - 1.0), orders, np.ones_like(orders)], axis=2)
+        # One real product then gives what multiplies each earlier term.
+        as_real = equation.transpose(1, 0, 2).view(float)
+        for n in range(2, _TAYLOR_TERMS):
+            earlier = slice(n, n + depth)
+            factors = (derivatives[earlier] @ as_real).view(complex)[:, 0]
+            terms[depth + n] = (factors * terms[earlier]).sum(axis=0) * (-1 / (n * (n - 1)))
+        return _RadialWave(terms.sum(axis=0), (orders * terms).sum(axis=0) / step)
+
+    def _path(self) -> ComplexArray:
+        """Radii from far out in the complex plane to the matching point, as (points, frequencies).
+
+        A Taylor series spans neither many wavelengths, nor much of the way to y = 0. So the steps
+        are even while |ωy| is large, and then shrink with y.
+        """
+        near = self._matched_at
+        size = np.abs(self.omega)
+        even = np.arange(_FAR, _SHRINKING_FROM, -_LONGEST_STEP)[:, None] / size
+        e_folds = np.log1p(_SHRINKING_FROM / (size * near))
+        steps = int(np.ceil(e_folds.max() / _E_FOLDS_A_STEP))
+        shrinking = near * np.expm1(np.linspace(1, 0, steps + 1)[:, None] * e_folds)
+        return near + 1j * np.sign(self.omega) * np.vstack([even, shrinking])
 
     def outgoing_wave(self) -> _RadialWave:
         """The solution that goes as r³·exp(iωr*) far away, carried in to the matching point.
@@ -153,23 +209,11 @@ class _RadialEquation:
         The path comes in from the complex plane, parallel to the imaginary axis. U grows along it,
         so errors die out. On the real axis they would grow as r⁴.
         """
-        from scipy.integrate import solve_ivp
-
-        near = self._matched_at
-        far = self._far_series(near + 1j * _FAR / self.omega)
-        # The path is y = near + direction·(exp(t·e_folds) − 1), for t from 1 down to 0.
-        direction = 1j * np.sign(self.omega) * near
-        e_folds = np.log1p(_FAR / (np.abs(self.omega) * near))
-
-        def derivative(t: float, state: ComplexArray) -> ComplexArray:
-            wave = _RadialWave(*state.reshape(2, -1))
-            growth = np.exp(t * e_folds)
-            y = near + direction * (growth - 1)
-            along_y = np.array([wave.slope, self._curvature(y, wave)])
-            return (along_y * (direction * e_folds * growth)).ravel()
-
-        path = solve_ivp(derivative, (1, 0), np.concatenate(far), "DOP853", rtol=1e-10, atol=1e-40)
-        return _RadialWave(*path.y[:, -1].reshape(2, -1))
+        path = self._path()
+        wave = self._far_series(path[0])
+        for here, there in pairwise(path):
+            wave = self._carried(wave, here, there - here)
+        return wave
 
 
 def _starobinsky(spin: float, omega: FloatArray, separation: FloatArray) -> ComplexArray:
