@@ -30,7 +30,7 @@ _PSD_SEGMENT = 1.0  # seconds
 _BAND = 22.0, 480.0  # Hz
 _LONGEST_CHIRP = 2.5  # seconds. A light binary's band begins higher, so that its chirp fits in
 _SEARCH_RATE = 512  # Hz, of z while a bank is searched: just above the band's width
-_BATCH = 200  # templates that are filtered at once, which bounds the memory
+_BATCH = 40  # templates that are filtered at once: their arrays stay in the processor's cache
 _CHI_BANDS = 8  # of equal SNR², between which a fit is tested
 
 
@@ -90,10 +90,13 @@ class MergerData:
 
     def snr(self, h: SingleComplexArray, rate: int, samples: slice) -> SnrSeries:
         """z at some `samples`, for templates of shape (templates, frequencies)."""
-        norms = np.sqrt(np.abs(h) ** 2 @ self.weights.T**2)
         scale = self.weights.max()  # keeps the numbers within the range of single precision
-        product = np.conj(h)[:, None] * (self.data * self.weights / scale).astype(np.complex64)
-        z = ifft(product, _SECONDS * rate, norm="forward")[..., samples]
+        squared_weights = ((self.weights.T / scale) ** 2).astype(np.float32)
+        norms = scale * np.sqrt(np.abs(h) ** 2 @ squared_weights, dtype=float)
+        weighted = (self.data * self.weights / scale).astype(np.complex64)
+        product = np.zeros((len(h), len(weighted), _SECONDS * rate), np.complex64)
+        np.multiply(np.conj(h)[:, None], weighted, out=product[..., : h.shape[1]])
+        z = ifft(product, norm="forward", overwrite_x=True)[..., samples]
         return SnrSeries(z * (scale / norms[..., None]).astype(np.float32), norms)
 
     def coincident_power(self, binaries: FloatArray) -> FloatArray:

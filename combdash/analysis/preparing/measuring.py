@@ -8,6 +8,7 @@ from combdash.analysis.planning.plan import Plan
 from combdash.analysis.preparing.unbroken import read_unbroken
 from combdash.data.strain import Strain, StrainSource
 from combdash.merger.filtering import MERGER_SEARCH_REACH
+from combdash.merger.keeping import kept_fit
 from combdash.merger.matched_filter import fit_merger
 from combdash.merger.measurement import Measurement
 from combdash.physics.binary import BinaryBounds
@@ -50,8 +51,12 @@ def _fit(
         return None
     merger = gps - MERGER_SEARCH_REACH - _INSPIRAL, gps + MERGER_SEARCH_REACH
     gating = Gating(band=_GLITCH_BAND, threshold=_GLITCH_SNR, mergers=(merger,))
-    gates = find_gates(strains, gating).gates
-    return fit_merger([gated(strain, gates) for strain in strains], gps, remnant, binary)
+
+    def gate_and_fit() -> Measurement:
+        gates = find_gates(strains, gating).gates
+        return fit_merger([gated(strain, gates) for strain in strains], gps, remnant, binary)
+
+    return kept_fit(strains, repr((gps, remnant, binary, gating)), gate_and_fit)
 
 
 def measure_merger(plan: Plan, source: StrainSource) -> Measurement | None:
