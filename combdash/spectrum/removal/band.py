@@ -87,6 +87,18 @@ class SmoothBand:
         """The normalised spectrum as it now is."""
         return normalised_heights(self.strain, self.psd, self._duration)
 
+    def bridged_psd(self) -> FloatArray:
+        """The PSD, but in each gap no higher than on the gap's lower side.
+
+        Noise that is simulated with a line's bump in a gap would leak out of it, as a pulse at
+        either end of the stretch. Unlike a true line's, that leakage would not be subtracted.
+        """
+        psd = self.psd.copy()
+        for first, stop in runs(~self.keep):
+            lower_side = min(self.psd[max(first - 1, 0)], self.psd[min(stop, len(psd) - 1)])
+            psd[first:stop] = np.minimum(psd[first:stop], lower_side)
+        return psd
+
     def bins_of(self, line: SuspectLine) -> slice:
         """The bins that go when a line is removed."""
         reach = line.half_width + _MARGIN_BINS / self._duration

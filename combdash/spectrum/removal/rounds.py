@@ -99,7 +99,7 @@ class _LineRemoval:
             before=DetectorSpectrum(white.detector, white.unfiltered, psd, every_bin),
             after=after,
             peaks=self._peaks(after),
-            noise_psd=Psd(band.frequency, band.psd).continued_by(white.whitened_by),
+            noise_psd=Psd(band.frequency, band.bridged_psd()).continued_by(white.whitened_by),
         )
 
     def _peaks(self, after: DetectorSpectrum) -> tuple[Peak, ...]:
