@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from combdash.arrays import FloatArray
+from combdash.data.kept import kept_arrays
 from combdash.physics.models import SEARCHED_SOURCES, SEARCHED_WALLS
 from combdash.physics.remnant import Remnant, UncertainRemnant
 from combdash.search.train.templates.covering import Candidates, mean_power
@@ -85,7 +86,36 @@ def _band(frequency: FloatArray, power: FloatArray, tail: float) -> tuple[float,
     return float(max(low - step, frequency[0])), float(min(high + step, frequency[-1]))
 
 
-@lru_cache(maxsize=4)
+def _cover(
+    priors: dict[Shape, float], frequency: FloatArray, weight: FloatArray, pulses: float
+) -> dict[str, np.ndarray]:
+    """The templates among some shapes, as arrays with a row for each. Times are in units of T."""
+    shapes = list(priors)
+    candidates = Candidates(shapes, frequency, weight, pulses)
+    least = np.array([_least_match(shape) for shape in shapes])
+    chosen, shares = candidates.cover(np.array(list(priors.values())), least)
+
+    bands = []
+    for index in chosen:
+        weaker = shapes[index].profile(WEAKER, frequency)
+        weaker_power = np.abs(weaker.amplitude) ** 2 * weight * mean_power(2 * pulses * weaker.loss)
+        stronger_band = _band(frequency, candidates.power[index], _STRONGER_TAIL)
+        bands.append([stronger_band, _band(frequency, weaker_power, _WEAKER_TAIL)])
+    power = candidates.power[chosen]
+    centres = power @ frequency
+    spreads = np.sqrt(np.sum(power * (frequency - centres[:, None]) ** 2, axis=1))
+    # The spread in time of exp(−2γt) is 1/2γ, and that of an even T is T/√12.
+    lasting = np.sum(power / (1 + candidates.rate[chosen] ** 2 / 3), axis=1)
+    return {
+        "shapes": np.array(chosen),
+        "weights": shares,
+        "bands": np.array(bands),
+        "centres": centres,
+        "bandwidths": spreads + frequency[1] - frequency[0],
+        "coherences": np.sqrt(lasting),
+    }
+
+
 def bank(
     remnant: UncertainRemnant,
     sensitivity: tuple[float, ...],
@@ -95,35 +125,27 @@ def bank(
 ) -> tuple[Template, ...]:
     """The templates for a typical `spacing`. Each has the prior of all the shapes nearest to it.
 
-    `sensitivity` is the network's 1/PSD in any unit, evenly across `band`.
+    `sensitivity` is the network's 1/PSD in any unit, evenly across `band`. A bank takes seconds to
+    make, so it is kept for other workers and later runs.
     """
     frequency = np.linspace(*band, _FREQUENCIES)
     weight = np.interp(frequency, np.linspace(*band, len(sensitivity)), sensitivity)
     pulses = spacing * duration
     priors = _shapes(remnant)
+    family = SEARCHED_WALLS, SEARCHED_SOURCES, USUAL_MISMATCH, WORST_MISMATCH, len(priors)
+    key = repr((family, remnant, sensitivity, band, pulses))
+    kept = kept_arrays("bank", key, partial(_cover, priors, frequency, weight, pulses))
     shapes = list(priors)
-    candidates = Candidates(shapes, frequency, weight, pulses)
-    least = np.array([_least_match(shape) for shape in shapes])
-    chosen, shares = candidates.cover(np.array(list(priors.values())), least)
 
-    def template(index: int, share: float) -> Template:
-        power = candidates.power[index]
-        weaker = shapes[index].profile(WEAKER, frequency)
-        weaker_power = np.abs(weaker.amplitude) ** 2 * weight * mean_power(2 * pulses * weaker.loss)
-        centre = float(power @ frequency)
-        spread = float(np.sqrt(power @ (frequency - centre) ** 2))
-        # The spread in time of exp(−2γt) is 1/2γ, and that of an even T is T/√12.
-        lasting = power @ (1 / (1 + candidates.rate[index] ** 2 / 3))
+    def template(row: int) -> Template:
+        stronger_band, weaker_band = kept["bands"][row].tolist()
         return Template(
-            shape=shapes[index],
-            weight=share,
-            bands=(
-                _band(frequency, power, _STRONGER_TAIL),
-                _band(frequency, weaker_power, _WEAKER_TAIL),
-            ),
-            centre=centre,
-            bandwidth=spread + frequency[1] - frequency[0],
-            coherence=duration * float(np.sqrt(lasting)),
+            shape=shapes[kept["shapes"][row]],
+            weight=float(kept["weights"][row]),
+            bands=(tuple(stronger_band), tuple(weaker_band)),
+            centre=float(kept["centres"][row]),
+            bandwidth=float(kept["bandwidths"][row]),
+            coherence=duration * float(kept["coherences"][row]),
         )
 
-    return tuple(map(template, chosen, shares.tolist()))
+    return tuple(template(row) for row in range(len(kept["shapes"])))
