@@ -136,7 +136,8 @@ def run_background(
     """Search one stretch, and compare it with samples of noise that are searched alike.
 
     Args:
-        settings: The data and the method. `noise` and `samples` choose the background. Everything
+        settings: The data and the method. `noise` chooses the background, which has as many
+            samples as its p-value needs unless `samples` fixes their number. Everything
             is searched by `background_engine`, or by `engine` if only that is given.
         out: A result folder to write, in which an interrupted run resumes. Without one, the
             samples are kept in the user's cache.
@@ -283,7 +284,8 @@ def run_population(
 
     Args:
         settings: The method, and the events: `events`, `data` or a filter such as `min_snr`.
-            A file among `events` stands for the events that it lists.
+            A file among `events` stands for the events that it lists. An event that any earlier
+            population has searched with the same settings is taken from the cache.
         combine: Other populations' result folders, whose events are taken in. They add to the
             setting of that name.
         out: A result folder to write, in which an interrupted run resumes. Without one, the

@@ -57,7 +57,7 @@ def _flag_options(declared: Declared) -> dict[str, Any]:
     if isinstance(setting, param.Selector):
         choices = [str(choice) for choice in setting.objects if choice is not None]
         options["metavar"] = "|".join(choices)
-        if setting.default is False:  # a switch, which the bare flag turns on
+        if isinstance(setting.default, bool):  # a switch, which the bare flag turns on
             options.update(nargs="?", const=True)
     if isinstance(setting, ModelChoice):  # its last choice stands for a path
         options["metavar"] = options["metavar"].replace("|file", "|FILE")

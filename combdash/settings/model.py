@@ -50,6 +50,7 @@ _LAGS = (-30.0, 30.0)  # ms
 _PHASES = (-2 * math.pi, 2 * math.pi)  # radians
 
 _USUAL_MODEL = "infall"
+_USUAL_SAMPLES = 500  # the paper's number
 
 _declared: list[Declared] = []
 _data = SettingGroup("data", _declared)
@@ -92,6 +93,20 @@ def _with_model_file(values: Mapping[str, Any]) -> Mapping[str, Any]:
     if coerce(DECLARED["model_file"].parameter, values.get("model_file")):
         raise InputError("Both model and model_file give a table. Give one.")
     return {**values, "model": "file", "model_file": model}
+
+
+def _with_samples_deciding(values: dict[str, Any]) -> dict[str, Any]:
+    """The values, in which an unusual number of `samples` overrules `adaptive_samples`.
+
+    A saved recipe holds both, and whoever edits its number means it. The switch comes last, so
+    that assigning the values in turn does not undo it.
+    """
+    if "samples" not in values or "adaptive_samples" not in values:
+        return values
+    ordered = dict(values)
+    is_asked_for = ordered.pop("adaptive_samples")
+    ordered["adaptive_samples"] = is_asked_for and values["samples"] == _USUAL_SAMPLES
+    return ordered
 
 
 class Settings(param.Parameterized):
@@ -263,7 +278,10 @@ class Settings(param.Parameterized):
 
     noise = _significance.choice(["slides", "gaussian"], "Background from",
         "Time slides of the data before the merger, or Gaussian noise coloured like the data.")
-    samples = _significance.integer(500, (1, 100_000), "Samples", "In each background.")
+    samples = _significance.integer(_USUAL_SAMPLES, (1, 100_000), "Samples",
+        "A fixed number for each background. Giving it turns adaptive_samples off.")
+    adaptive_samples = _significance.choice([True, False], "Adaptive samples",
+        "A p-value takes as many samples as it needs: dozens if it is large, thousands if small.")
     durations = _significance.add(NumberList, "Durations",
         "Those that the whole analysis tries. By default the event's four.", "s", limits=_DURATIONS)
     thresholds = _significance.add(NumberList, "Thresholds",
@@ -334,6 +352,10 @@ class Settings(param.Parameterized):
             super().__setattr__("inject", _implied_injection(self.waveform, self.snr))
         if name == "model_file" and "model" not in self._given:
             super().__setattr__("model", _implied_model(self.model_file))
+        if name == "samples":
+            self.adaptive_samples = False
+        if name == "adaptive_samples" and value:
+            super().__setattr__("samples", _USUAL_SAMPLES)
 
     def snapshot(self) -> Snapshot:
         """A frozen copy, which later changes to these settings do not reach."""
@@ -368,7 +390,8 @@ def checked(values: Mapping[str, Any]) -> dict[str, Any]:
             hint = f" Did you mean {likely!r}?" if likely else ""
             raise InputError(f"There is no setting {name[:QUOTED_CHARACTERS]!r}.{hint}")
     given = _with_model_file(values)
-    return {name: coerce(DECLARED[name].parameter, value) for name, value in given.items()}
+    typed = {name: coerce(DECLARED[name].parameter, value) for name, value in given.items()}
+    return _with_samples_deciding(typed)
 
 
 class Snapshot(Mapping[str, Any]):
@@ -388,6 +411,7 @@ class Snapshot(Mapping[str, Any]):
         defaults = {name: declared.parameter.default for name, declared in DECLARED.items()}
         defaults["inject"] = _implied_injection(given.get("waveform", []), given.get("snr"))
         defaults["model"] = _implied_model(given.get("model_file", []))
+        defaults["adaptive_samples"] = "samples" not in given
         # Written past `__setattr__`, which refuses everything.
         vars(self).update(_values=defaults | given, given=given, unused=dict(unused or {}))
 
@@ -415,7 +439,14 @@ class Snapshot(Mapping[str, Any]):
 
     def replace(self, **changes: Any) -> Snapshot:
         """A copy in which some settings are given new values."""
-        return Snapshot({**self.given, **_with_model_file(changes)}, self.unused)
+        changes = checked(changes)
+        kept = dict(self.given)
+        # Of a fixed number of samples and an adaptive one, the later wish holds.
+        if "samples" in changes:
+            kept.pop("adaptive_samples", None)
+        if changes.get("adaptive_samples"):
+            kept.pop("samples", None)
+        return Snapshot(kept | changes, self.unused)
 
     def differences(self, other: Snapshot, names: tuple[str, ...]) -> list[str]:
         """Those of `names` to which `other` gives another value."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -70,21 +70,24 @@ def _read(path: Path) -> dict[int, Sample]:
 
 def collect(
     trials: Callable[[int], Sample],
-    count: int,
+    numbers: Sequence[int],
     folder: Path,
     executor: Executor,
     progress: Progress,
     watch: Callable[[list[Sample]], None] | None = None,
 ) -> tuple[Sample, ...]:
-    """The samples of trials 0 to `count` − 1. Only those that `folder` lacks are run.
+    """The samples of the trials with these `numbers`. Only those that `folder` lacks are run.
 
     The file is named by the trials' fingerprint, so other data or settings never find it.
     `watch` sees the list of samples each time that it grows.
     """
+    if not numbers:
+        return ()
     path = folder / f"{fingerprint(trials)}.jsonl"
     stored = _read(path)
-    samples = [sample for index, sample in stored.items() if index < count]
-    missing = [index for index in range(count) if index not in stored]
+    samples = [stored[number] for number in numbers if number in stored]
+    missing = [number for number in numbers if number not in stored]
+    count = len(numbers)
 
     def announce() -> None:
         if watch is not None and samples:

@@ -17,6 +17,7 @@ __all__ = [
     "LOUD",
     "Background",
     "Detection",
+    "Stop",
     "binomial_interval",
     "detection",
     "ln_bs",
@@ -26,6 +27,14 @@ __all__ = [
 ]
 
 LOUD = 0.05  # the p-value at and below which a result is uncommon in noise
+
+Stop = Literal["enough_louder", "no_more_slides", "most_samples"]  # why sampling has ended
+_STOP_SENTENCES: dict[Stop | None, str] = {
+    "enough_louder": "Sampling stopped there, since enough were louder to settle it.",
+    "no_more_slides": "The data give no more slides.",
+    "most_samples": "Sampling stops there, unless more samples are asked for.",
+    None: "",
+}
 
 _TAIL = 0.05  # beyond each end of an interval: all of them here are 90%
 # Draws of a bootstrap, which trade the steadiness of an interval's ends against time.
@@ -95,9 +104,10 @@ class Background:
     noise: Literal["slides", "gaussian"]
     observed: float  # ln B
     samples: tuple[Sample, ...]
-    planned: int  # the number of samples that it will have when it is complete
+    planned: int  # the number of samples that it will have when its present round is complete
     notices: tuple[str, ...] = ()
     observed_error: float = 0.0  # the engine's own
+    stopped: Stop | None = None  # None for a fixed number of samples, and while it still grows
 
     @cached_property
     def values(self) -> FloatArray:
@@ -187,7 +197,16 @@ class Background:
 
     @property
     def sentence(self) -> str:
-        """What the background says of the observation, for a reader."""
+        """What the background says of the observation, and why it has no more samples."""
+        return f"{self._verdict} {self.stop_sentence}".rstrip()
+
+    @property
+    def stop_sentence(self) -> str:
+        """Why it has no more samples. It is empty if their number was fixed."""
+        return _STOP_SENTENCES[self.stopped]
+
+    @property
+    def _verdict(self) -> str:
         kind = "time slides" if self.noise == "slides" else "Gaussian noise samples"
         count = len(self.samples)
         if self.is_bound:

@@ -6,7 +6,7 @@ The *guard* is the time that is left between the last stretch and the merger.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from combdash.data.strain import Span, StrainSource
 from combdash.errors import InputError
 from combdash.spectrum.stretches import MIN_PADDING
 
-__all__ = ["Slides", "good_in_all", "plan_slides", "stretches_for"]
+__all__ = ["Slides", "further_slides", "good_in_all", "plan_slides", "stretches_for"]
 
 _SHORTEST_GUARD = 10.0  # seconds, down to which short data narrow the guard
 _MOST_SECONDS = 8192  # of each detector's data in one background, which is held in memory
@@ -30,22 +30,48 @@ class Slides:
     # Not compared: asking for more slides leaves the earlier ones as they were.
     samples: int = field(compare=False)
     notices: tuple[str, ...] = field(compare=False)
+    added: int = 0  # the last so many stretches are used once the others have given all their pairs
 
     def pair(self, index: int) -> tuple[int, ...]:
         """The stretch that each detector gives to one sample, as an index into `starts`.
 
         Any first few samples use all the stretches about equally.
         """
-        count = len(self.starts)
-        slide, first = divmod(index, count)
         if self.detectors == 1:
-            return (first,)
+            return (index % len(self.starts),)
+        count = len(self.starts) - self.added
+        if self.added and index >= _slide_count(count, self.detectors):
+            return self._added_pair(index)
+        slide, first = divmod(index, count)
         # Each further detector is slid by another amount, so that no two move together.
         shuffled = np.random.default_rng(slide).permutation(np.arange(1, count - 1))
         extra_steps = [0, *np.resize(shuffled, self.detectors - 2).tolist()]
         shifts = [1 + (slide + extra) % (count - 1) for extra in extra_steps]
         later = [(first + shift) % count for shift in shifts]
         return first, *later
+
+    def cut_to(self, samples: int) -> Slides:
+        """Without the stretches that the first so many samples leave unused.
+
+        Only a lone detector has many such, since it takes a stretch for each sample.
+        """
+        if self.detectors > 1 or samples >= len(self.starts):
+            return self
+        return replace(self, starts=self.starts[:samples], samples=samples, added=0)
+
+    def _added_pair(self, index: int) -> tuple[int, ...]:
+        """Stretch n is paired both ways with each one before it, from sample n(n − 1) on."""
+        newest = (1 + math.isqrt(4 * index + 1)) // 2
+        other, swapped = divmod(index - newest * (newest - 1), 2)
+        first_two = (other, newest) if swapped else (newest, other)
+        rest = np.delete(np.arange(newest), other)
+        further = np.resize(np.random.default_rng(index).permutation(rest), self.detectors - 2)
+        return *first_two, *further.tolist()
+
+
+def _slide_count(stretches: int, detectors: int) -> int:
+    """How many different samples so many stretches give."""
+    return stretches * (stretches - 1) if detectors > 1 else stretches
 
 
 def good_in_all(source: StrainSource) -> list[Span]:
@@ -107,7 +133,7 @@ def plan_slides(
 
     def samples_with(guard: float) -> int:
         count = len(_starts(spans, merger - guard, duration, stride, wanted))
-        return min(count * (count - 1) if detectors > 1 else count, samples)
+        return min(_slide_count(count, detectors), samples)
 
     most = samples_with(min(guard, shortest_guard))
     if most < min(2, samples):
@@ -129,7 +155,15 @@ def plan_slides(
     if most < samples:
         notices.append(
             f"Only {len(starts)} stretches fit in the data or in {_MOST_SECONDS} s, which give "
-            f"{most} slides of the {samples} asked for: the smallest possible p-value is "
-            f"{1 / (most + 1):.2g}."
+            f"{most} slides at most: the smallest possible p-value is {1 / (most + 1):.2g}."
         )
     return Slides(tuple(starts), detectors, most, tuple(notices))
+
+
+def further_slides(slides: Slides, source: StrainSource, duration: float, samples: int) -> Slides:
+    """Slides with earlier stretches added, for up to so many samples. The first stay the same."""
+    wanted = stretches_for(samples, slides.detectors, duration) - len(slides.starts)
+    added = _starts(good_in_all(source), slides.starts[-1], duration, duration, wanted)
+    starts = (*slides.starts, *added)
+    most = min(_slide_count(len(starts), slides.detectors), samples)
+    return replace(slides, starts=starts, samples=most, added=len(added))

@@ -87,23 +87,48 @@ def leaves(value, path=""):
     return found
 
 
+def assert_as_stored(found, folder):
+    recipe = combdash.load_recipe(folder / "recipe.toml").snapshot()
+    assert recipe.replace(catalog=[]) == found.settings.replace(catalog=[])  # kept by name alone
+    now = leaves(json.loads(json.dumps(found.to_json())))
+    not_results = ("/format", "/versions", "/seed", "/checksums")
+    for path, value in leaves(summary_in(folder)).items():
+        if path.startswith(not_results) or path.endswith("/sentence"):
+            continue
+        expected = pytest.approx(value, rel=1e-6, abs=0) if isinstance(value, float) else value
+        assert now[path] == expected, path
+
+
 @pytest.mark.parametrize("kind", ["constraint", "train"])
 def test_what_format_4_stored_opens_whole(kind):
     """Nor are these. To keep the train's small, only 100 of its posterior samples were saved."""
     folder = FORMAT_1.with_name("format-4") / kind
     found = combdash.read_results(folder)
-    recipe = combdash.load_recipe(folder / "recipe.toml").snapshot()
-    assert recipe.replace(catalog=[]) == found.settings.replace(catalog=[])  # kept by name alone
-    now = leaves(json.loads(json.dumps(found.to_json())))
+    assert_as_stored(found, folder)
+    assert not found.settings.adaptive_samples
     then = leaves(summary_in(folder))
-    not_results = ("/format", "/versions", "/seed", "/checksums")
-    for path, value in then.items():
-        if path.startswith(not_results) or path.endswith("/sentence"):
-            continue
-        expected = pytest.approx(value, rel=1e-6, abs=0) if isinstance(value, float) else value
-        assert now[path] == expected, path
     assert ("/reflectivity/limit" in then) == (kind == "constraint")
     assert ("/durations/0/best_train/shape/wall_model/name" in then) == (kind == "train")
+
+
+@pytest.mark.parametrize("kind", ["background", "population"])
+def test_what_format_5_stored_opens_whole(kind):
+    """Nor are these. Their backgrounds stopped early, and the events have some of their grids."""
+    folder = FORMAT_1.with_name("format-5") / kind
+    found = combdash.read_results(folder)
+    assert found.settings.adaptive_samples
+    now = found.to_json()
+    then = summary_in(folder)
+    if kind == "background":
+        assert_as_stored(found, folder)
+        assert now["durations"][0]["stopped"] == "enough_louder"
+    else:  # which is combined afresh, in single precision
+        for key in ("p_value", "samples", "stopped", "injections"):
+            assert [row[key] for row in now["events"]] == [row[key] for row in then["events"]]
+        assert now["combined"]["p_value"] == pytest.approx(then["combined"]["p_value"], abs=1e-3)
+        assert leaves(now["combined"]["limits"]) == pytest.approx(
+            leaves(then["combined"]["limits"])
+        )
 
 
 def test_sensitivity_reads_back(tmp_path):

@@ -36,4 +36,4 @@ def median_seconds(work, repeats, clock=time.perf_counter):
 def fresh_runner(workers=None):
     """A runner whose journal holds no finished samples."""
     with tempfile.TemporaryDirectory() as folder:
-        yield TrialRunner(Executor(workers), Path(folder))
+        yield TrialRunner(Executor(workers), Path(folder), shares_events=False)

@@ -1,5 +1,6 @@
 """Populations: `real`, `scale`, `calibration`; in noise `uniformity`, `real_noise`, `sharing`."""
 
+import os
 import sys
 import tempfile
 import time
@@ -48,7 +49,11 @@ REAL = {"data": DATA, "catalog": [CATALOG], "events": LONG_ENOUGH, "duration": 6
 def measured(*words, verb="population"):
     """Runs the command, and prints its time, and the CPU time and memory of all its processes."""
     started, memory, seconds = time.monotonic(), 0, {}
-    with psutil.Popen([sys.executable, "-m", "combdash", verb, *map(str, words)]) as run:
+    command = [sys.executable, "-m", "combdash", verb, *map(str, words)]
+    with (
+        tempfile.TemporaryDirectory() as cache,  # which holds no event that was searched before
+        psutil.Popen(command, env=os.environ | {"COMBDASH_CACHE": cache}) as run,
+    ):
         while run.poll() is None:
             with suppress(psutil.Error):
                 family = [run, *run.children(recursive=True)]

@@ -23,9 +23,11 @@ QUICK = {"noise": "gaussian", "samples": 4, "draws": 4, "delays": 20, "tolerance
 def two_seeds(tmp_path_factory):
     """A folder that holds the result folders 1 and 2."""
     parent = tmp_path_factory.mktemp("seeds")
-    for seed in (1, 2):
-        settings = combdash.Settings(**QUICK, simulated_events=1, seed=seed)
-        combdash.run_population(settings, workers=1, out=parent / str(seed))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("COMBDASH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        for seed in (1, 2):
+            settings = combdash.Settings(**QUICK, simulated_events=1, seed=seed)
+            combdash.run_population(settings, workers=1, out=parent / str(seed))
     return parent
 
 

@@ -32,7 +32,9 @@ def unbroken(tmp_path_factory):
         noise="gaussian", samples=8, draws=8, delays=30, tolerance=0.1, simulated_events=3
     )
     folder = tmp_path_factory.mktemp("whole")
-    return combdash.run_population(settings, workers=1, out=folder), folder
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("COMBDASH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        return combdash.run_population(settings, workers=1, out=folder), folder
 
 
 def numbers(found):
@@ -72,8 +74,12 @@ def test_loud_events_are_given_one_eta_only_if_they_share_it(unbroken, etas, sai
     assert found.combination.eta.low < 1.4 < found.combination.eta.high
 
 
-def test_an_added_event_reuses_the_others_work(run, unbroken, tmp_path, monkeypatch):
-    run(*SIMULATED, 2, "--workers", 1, "--out", tmp_path)
+def test_a_folder_resumes_without_the_cache(run, unbroken, tmp_path, monkeypatch):
+    whole, folder = unbroken
+    shutil.copytree(folder / "journal", tmp_path / "journal")
+    for record in tmp_path.glob("journal/event-*.json"):
+        if json.loads(record.read_bytes())["name"] == "Simulated 3":
+            record.write_text("{")
     prepared = []
     prepare = running.prepare
 
@@ -83,7 +89,7 @@ def test_an_added_event_reuses_the_others_work(run, unbroken, tmp_path, monkeypa
 
     monkeypatch.setattr(running, "prepare", note_and_prepare)
     found = run(*SIMULATED, 3, "--workers", 1, "--out", tmp_path)
-    assert numbers(found) == numbers(unbroken[0].to_json())
+    assert numbers(found) == numbers(whole.to_json())
     assert prepared == ["Simulated 3"]
 
 

@@ -19,7 +19,11 @@ from tests.data.samples import refusal
 
 def each_way(verb, values, folder):
     """The same values as flags, a recipe read in two ways, a link, keywords and assignments."""
-    flags = [word for name, value in values.items() for word in (f"--{name}", str(value))]
+    flags = [
+        word
+        for name, value in values.items()
+        for word in (f"--{name.replace('_', '-')}", str(value))
+    ]
     yield settings_from(parse([verb, *flags]))
     (folder / "recipe.toml").write_text(tomli_w.dumps(values))
     yield load_recipe(folder / "recipe.toml")
@@ -41,6 +45,10 @@ def each_way(verb, values, folder):
         ("population", {"snr": 30}, {"inject": "A"}),
         ("search", {"inject": "none", "snr": 30}, {"inject": "none"}),
         ("search", {"inject": "B", "waveform": "/h.txt"}, {"inject": "B"}),
+        ("background", {"seed": 1}, {"adaptive_samples": True}),
+        ("background", {"samples": 500}, {"adaptive_samples": False}),
+        ("background", {"samples": 500, "adaptive_samples": True}, {}),
+        ("background", {"adaptive_samples": True, "samples": 50}, {"adaptive_samples": False}),
         ("background", {"engine": "nested"}, {"background_engine": "nested"}),
         ("analyse", {"engine": "nested"}, {"background_engine": "importance"}),
         (
@@ -53,6 +61,22 @@ def each_way(verb, values, folder):
 def test_every_way_in_gives_the_same_settings(verb, values, meant, tmp_path):
     for given in each_way(verb, values, tmp_path):
         assert dict(for_verb(given, verb, has_folder=True)) == dict(Snapshot(values | meant))
+
+
+def test_the_later_wish_for_a_fixed_or_an_adaptive_number_of_samples_holds(tmp_path):
+    recipe = tmp_path / "recipe.toml"
+    recipe.write_text(recipe_text(Snapshot()))
+    assert load_recipe(recipe).adaptive_samples
+    assert not settings_from(parse(["limits", str(recipe), "--samples", "500"])).adaptive_samples
+    recipe.write_text(recipe_text(Snapshot({"samples": 50})))
+    assert settings_from(parse(["limits", str(recipe), "--adaptive-samples"])) == Snapshot()
+
+    page = Settings(samples=50)
+    page.adaptive_samples = True
+    assert page.snapshot() == Snapshot()
+    for adopted in (Snapshot({"samples": 500}), Snapshot()):
+        page.param.update(**adopted)
+        assert page.snapshot() == adopted
 
 
 def test_a_saved_recipe_keeps_its_meaning():

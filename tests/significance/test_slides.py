@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from combdash.errors import InputError
-from combdash.significance.slides import plan_slides
+from combdash.significance.slides import further_slides, plan_slides
 
 
 @dataclass
@@ -64,3 +64,17 @@ def test_one_detector_has_one_sample_for_each_stretch():
     assert [slides.pair(index) for index in range(slides.samples)] == [
         (index,) for index in range(40)
     ]
+
+
+@pytest.mark.parametrize("detectors", [("H1", "L1"), ("H1", "L1", "V1")])
+def test_further_slides_keep_the_first_ones_and_repeat_no_pair(detectors):
+    source = Coverage({name: [(0, 4096)] for name in detectors})
+    usual = plan_slides(source, 3000, 10, 500, 250)
+    further = further_slides(usual, source, 10, 3199)
+    assert further.starts == pytest.approx(2750 - 10 * np.arange(1, 59))
+    slides = [further.pair(index) for index in range(further.samples)]
+    assert slides[:500] == [usual.pair(index) for index in range(500)]
+    assert len({slide[:2] for slide in slides}) == 3199
+    assert all(len(set(slide)) == len(detectors) and max(slide) < 58 for slide in slides)
+    for stretches in np.transpose(slides[:24]):
+        assert len(set(stretches)) == 24  # a first round shares no data

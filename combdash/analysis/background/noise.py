@@ -9,10 +9,18 @@ from combdash.analysis.background.time_slides import read_slides
 from combdash.analysis.preparing.observation import Observation
 from combdash.progress import Progress
 from combdash.significance.noise import ConditionedSlides, GaussianNoise, RawSlides
-from combdash.significance.slides import Slides, plan_slides
+from combdash.significance.slides import Slides, further_slides, plan_slides
+from combdash.significance.stopping import MOST_SAMPLES
 from combdash.significance.trials import Trials
 
-__all__ = ["BackgroundNoise", "noise_for", "slides_for"]
+__all__ = [
+    "BackgroundNoise",
+    "available_samples",
+    "first_noise",
+    "noise_for",
+    "slides_for",
+    "widened",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +39,19 @@ def slides_for(observation: Observation) -> Slides:
     return plan_slides(
         stretch.source, stretch.merger, stretch.duration, settings.samples, settings.guard
     )
+
+
+def _most_slides(observation: Observation) -> Slides:
+    """The usual slides, and after them as many more as an adaptive background may want."""
+    stretch = observation.stretch
+    return further_slides(slides_for(observation), stretch.source, stretch.duration, MOST_SAMPLES)
+
+
+def available_samples(observation: Observation) -> int:
+    """The most samples that an adaptive background can have with these data."""
+    if observation.settings.noise == "gaussian":
+        return MOST_SAMPLES
+    return _most_slides(observation).samples
 
 
 def noise_for(
@@ -74,3 +95,27 @@ def noise_for(
         options=replace(options, posterior_samples=1),
     )
     return BackgroundNoise(trials, count, tuple(notices))
+
+
+def first_noise(observation: Observation, progress: Progress) -> BackgroundNoise:
+    """The noise that a background begins with. An adaptive one gets more from `widened`."""
+    settings = observation.settings
+    if settings.noise == "gaussian" or not settings.adaptive_samples:
+        return noise_for(observation, progress)
+    slides = slides_for(observation).cut_to(observation.method.first_round)
+    return noise_for(observation, progress, slides=slides)
+
+
+def widened(
+    noise: BackgroundNoise, observation: Observation, count: int, progress: Progress
+) -> BackgroundNoise:
+    """An observation's noise, made to give `count` samples. Those that it gave stay the same.
+
+    Few backgrounds need more than the usual stretches, so the others are read only now.
+    """
+    if count <= noise.count:
+        return noise
+    if observation.settings.noise == "gaussian":
+        return replace(noise, count=count)
+    wider = noise_for(observation, progress, slides=_most_slides(observation).cut_to(count))
+    return replace(wider, trials=replace(noise.trials, noise=wider.trials.noise))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from combdash.data.cache import cache_folder, strain_cap, trim
+from combdash.data.cache import cache_folder, cache_root, strain_cap, trim
 from combdash.progress import Progress
 from combdash.significance.executors import Executor
 from combdash.significance.journal import collect
@@ -14,11 +14,14 @@ from combdash.significance.trials import Sample
 
 __all__ = ["TrialRunner"]
 
+_CACHED = "samples"  # the folder's name in the cache
+_CACHE_SHARE = 0.1  # of the room that strain may take
+
 
 def _cached_samples() -> Path:
-    """The cache's folder of samples, trimmed to a tenth of the room that strain may take."""
-    folder = cache_folder("samples")
-    trim(folder, strain_cap() / 10)
+    """The cache's folder of samples, trimmed to its share of the room."""
+    folder = cache_folder(_CACHED)
+    trim(folder, _CACHE_SHARE * strain_cap())
     return folder
 
 
@@ -28,6 +31,22 @@ class TrialRunner:
 
     executor: Executor = field(default_factory=Executor)
     journal: Path = field(default_factory=_cached_samples)
+    shares_events: bool = True  # with every other run, through the cache
+
+    def folders_to_write(self) -> list[Path]:
+        """Where a searched event is kept."""
+        shared = [cache_folder(_CACHED)] if self.shares_events else []
+        return list(dict.fromkeys([self.journal, *shared]))
+
+    def folders_to_read(self) -> list[Path]:
+        """Where one may be found, which includes a cache that is read-only."""
+        shared = [cache_root() / _CACHED] if self.shares_events else []
+        return list(dict.fromkeys([*self.folders_to_write(), *shared]))
+
+    def trim_cache(self) -> None:
+        """Keep the cache within its cap, after events have been added to it."""
+        if self.shares_events:
+            _cached_samples()
 
     def collect(
         self,
@@ -37,4 +56,14 @@ class TrialRunner:
         watch: Callable[[list[Sample]], None] | None = None,
     ) -> tuple[Sample, ...]:
         """Trials 0 to `count` − 1, run unless the journal has them. `watch` sees them come in."""
-        return collect(trials, count, self.journal, self.executor, progress, watch)
+        return self.collect_numbered(trials, range(count), progress, watch)
+
+    def collect_numbered(
+        self,
+        trials: Callable[[int], Sample],
+        numbers: Sequence[int],
+        progress: Progress,
+        watch: Callable[[list[Sample]], None] | None = None,
+    ) -> tuple[Sample, ...]:
+        """The same for any `numbers` of trials, which come back in rising order."""
+        return collect(trials, numbers, self.journal, self.executor, progress, watch)

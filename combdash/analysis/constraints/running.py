@@ -41,8 +41,7 @@ def _many_events(
     watch: Callable[[Constraint], None] | None,
 ) -> Constraint:
     etas = Plan(settings).etas
-    # Settings without effect are named once for all, and not by each event.
-    members, notices = members_of(Snapshot(settings.given), progress.part(0, 0.01))
+    members, notices = members_of(settings, progress.part(0, 0.01))
     if table := model_table_from(settings):
         notices.append(table.reading.text)
     events: list[EventConstraint] = []

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from combdash.analysis.background.noise import noise_for
+from combdash.analysis.background.noise import BackgroundNoise, noise_for
 from combdash.analysis.background.runner import TrialRunner
 from combdash.analysis.limits.signals import LimitSignals
 from combdash.analysis.preparing.observation import Observation
@@ -21,7 +21,7 @@ from combdash.arrays import BoolArray
 from combdash.progress import Progress
 from combdash.settings.model import Snapshot
 from combdash.significance.limits import Efficiency, fit_efficiency
-from combdash.significance.p_values import Background, loudest_ln_bs
+from combdash.significance.p_values import loudest_ln_bs
 from combdash.significance.trials import Sample, Trials
 
 __all__ = ["models_for", "with_echo_limits"]
@@ -130,14 +130,14 @@ def _starting_snr(outcome: Outcome, reference: float) -> float:
     return snr
 
 
-def _injections_per_round(settings: Snapshot, background: Background) -> int:
-    useful = min(settings.samples, _REUSE * len(background.samples))
+def _injections_per_round(settings: Snapshot, noise: BackgroundNoise) -> int:
+    useful = min(settings.samples, _REUSE * noise.count)
     wanted = settings.draws or int(np.clip(useful, _FEWEST_INJECTIONS, _MOST_INJECTIONS))
     return max(math.ceil((wanted - _CLIMB_INJECTIONS) / _ROUNDS), _FEWEST_IN_ROUND)
 
 
 def _limit(
-    calibration: _Calibration, outcome: Outcome, settings: Snapshot, progress: Progress
+    calibration: _Calibration, outcome: Outcome, per_round: int, progress: Progress
 ) -> EchoLimit:
     """One model's limit at each depth. It has no points if no SNR is loud enough."""
     background = outcome.background
@@ -149,8 +149,7 @@ def _limit(
     if guess is not None:
         louder_noise = loudest_ln_bs(background.samples) > reference
         chance = min(float(np.mean(louder_noise)), _HIGHEST_CHANCE)
-        count = _injections_per_round(settings, background)
-        efficiency = calibration.refine(guess, count, chance, progress)
+        efficiency = calibration.refine(guess, per_round, chance, progress)
         fitted = zip(signals.etas, efficiency.snr.tolist(), efficiency.error.tolist(), strict=True)
         points = [signals.limit_point(eta, snr, error) for eta, snr, error in fitted]
     return EchoLimit(
@@ -174,11 +173,14 @@ def with_echo_limits(
     The outcome must have a background.
     """
     reference = _reference(outcome)
-    trials = noise_for(observation, progress.part(0, 0.02), raw=True).trials
+    noise = noise_for(observation, progress.part(0, 0.02), raw=True)
+    per_round = _injections_per_round(observation.settings, noise)
     marks = np.linspace(0.02, 1, len(models) + 1)
     limits = []
     for index, model in enumerate(models):
         step = progress.part(marks[index], marks[index + 1], f"limit on {model}, ")
-        calibration = _Calibration(LimitSignals(observation, model), reference, trials, runner)
-        limits.append(_limit(calibration, outcome, observation.settings, step))
+        calibration = _Calibration(
+            LimitSignals(observation, model), reference, noise.trials, runner
+        )
+        limits.append(_limit(calibration, outcome, per_round, step))
     return replace(outcome, echo_limits=tuple(limits))

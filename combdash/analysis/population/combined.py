@@ -65,11 +65,18 @@ class CombinedEvents:
     entries: tuple[Entry, ...]  # every event that was asked for
     notices: tuple[str, ...] = ()
     finished: bool = True
+    # How many samples of each adaptive background are combined. With 0, only its first round.
+    shared_samples: int = 0
 
     @cached_property
     def events(self) -> list[EventRecord]:
         """The entries that were searched."""
         return [entry for entry in self.entries if isinstance(entry, EventRecord)]
+
+    @cached_property
+    def pooled_events(self) -> list[EventRecord]:
+        """The events, each with just those of its samples that populations of noise draw from."""
+        return [event.for_combining(self.shared_samples) for event in self.events]
 
     @cached_property
     def etas(self) -> FloatArray:
@@ -101,7 +108,7 @@ class CombinedEvents:
 
     @cached_property
     def _ln_bs(self) -> FloatArray:
-        return self._ln_bs_of(self.events)
+        return self._ln_bs_of(self.pooled_events)
 
     @property
     def background(self) -> FloatArray:
@@ -119,7 +126,7 @@ class CombinedEvents:
         if len(self.events) < 2:
             return None
         index = int(self.combination.without.argmin())
-        ln_bs = self._ln_bs_of(self.events[:index] + self.events[index + 1 :])
+        ln_bs = self._ln_bs_of(self.pooled_events[:index] + self.pooled_events[index + 1 :])
         return WithoutEvent(self.events[index].name, float(ln_bs[0]), _p_value(ln_bs))
 
     @property
@@ -137,14 +144,15 @@ class CombinedEvents:
         """The p-value of a Kolmogorov-Smirnov test that the events' own p-values are uniform."""
         from scipy.stats import kstest
 
-        return float(kstest([_mid_p_value(event) for event in self.events], "uniform").pvalue)
+        p_values = [_mid_p_value(event) for event in self.pooled_events]
+        return float(kstest(p_values, "uniform").pvalue)
 
     @property
     def wants_limits(self) -> bool:
-        """Whether a limit is due: all events are in and have injections, and nothing is found."""
+        """Whether a limit is due: all events are in and can serve one, and nothing is found."""
         if not self.events or not self.finished:
             return False
-        return all(len(event.injections) for event in self.events) and self.p_value > _FOUND
+        return all(event.serves_limits for event in self.events) and self.p_value > _FOUND
 
     @cached_property
     def limits(self) -> list[RatioLimit]:
@@ -156,4 +164,4 @@ class CombinedEvents:
         ungated = combine(ln_bs, self.etas).ln_bayes_factor
         # Without the median, a population that happens to be quiet would exclude even no signal.
         reference = max(self.ln_bayes_factor, ungated, float(np.median(self.background)))
-        return ratio_limits(self.events, self.etas, reference)
+        return ratio_limits(self.pooled_events, self.etas, reference)

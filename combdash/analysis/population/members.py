@@ -134,7 +134,8 @@ def _event_settings(population: Snapshot, name: str, **own: Any) -> Snapshot:
         "background_engine": "importance",
     }
     changes |= own
-    settings = population.replace(**changes)
+    # Settings without effect are named once for all, and not by each event.
+    settings = Snapshot(population.given).replace(**changes)
     is_echo = settings.inject in MODELS or settings.inject in THEORIES
     return _with_true_remnant(settings) if is_echo else settings
 

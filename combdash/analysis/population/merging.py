@@ -48,7 +48,8 @@ def _same_data(first: Entry, second: Entry) -> bool:
 
 
 def _search_count(entry: Entry) -> int:
-    return len(entry.searches) if isinstance(entry, EventRecord) else 0
+    """Of the searches that can be combined, which do not depend on how loud the event is."""
+    return len(entry.for_combining(0).searches) if isinstance(entry, EventRecord) else 0
 
 
 def _each_once(entries: Iterable[Entry]) -> tuple[list[Entry], list[str]]:
@@ -86,7 +87,8 @@ def _with_own_names(entries: list[Entry]) -> list[Entry]:
 def merged(populations: Sequence[Population]) -> Population:
     """One population of all the events, with the first one's settings.
 
-    An event that several hold counts once, with its largest background.
+    An event that several hold counts once, with its largest background. How far each population
+    was extended depends on how loud it was, so only the first round of an adaptive one is combined.
     """
     if len(populations) == 1:
         return populations[0]
@@ -116,7 +118,8 @@ def combined_only(population: Population, given: Snapshot) -> Population:
         **cleared, combine=given.combine, figures=given.figures, source=source
     )
     overruled = default_settings(settings.differences(given, tuple(DECLARED)))
-    unused = [name for name, default in overruled.items() if given[name] != default]
+    named = [name for name in overruled if name in given.given]
+    unused = [name for name in named if given[name] != overruled[name]]
     notices = list(population.notices)
     if unused:
         notices.append(f"Combining searches nothing, so these have no effect: {listed(unused)}.")

@@ -6,14 +6,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from combdash.analysis.background.noise import BackgroundNoise, noise_for, slides_for
+from combdash.analysis.background.noise import (
+    BackgroundNoise,
+    first_noise,
+    noise_for,
+    slides_for,
+    widened,
+)
+from combdash.analysis.background.rounds import grown_background, rounds_for
 from combdash.analysis.background.runner import TrialRunner
 from combdash.analysis.checks.running import with_checks
-from combdash.analysis.limits.signals import LimitSignals, limits_wall
+from combdash.analysis.limits.signals import limits_wall
 from combdash.analysis.planning.plan import Plan
-from combdash.analysis.population.combined import depth_range
+from combdash.analysis.population.effort import Effort
+from combdash.analysis.population.injections import (
+    InjectionGrid,
+    grid_snrs,
+    injection_grid,
+    injects_as_needed,
+)
 from combdash.analysis.population.members import Member
-from combdash.analysis.population.record import EventRecord, as_rows
+from combdash.analysis.population.record import EventRecord, Sampling, as_rows, no_injections
 from combdash.analysis.preparing.coverage import longest_duration
 from combdash.analysis.preparing.observation import Observation
 from combdash.analysis.preparing.source import open_source
@@ -22,7 +35,6 @@ from combdash.analysis.results.description import DataDescription
 from combdash.analysis.results.outcome import Outcome
 from combdash.analysis.searching.observed import input_checksums
 from combdash.analysis.searching.other_gating import search_other_gating
-from combdash.arrays import FloatArray
 from combdash.errors import InputError
 from combdash.progress import Progress
 from combdash.search.common.method import Method
@@ -30,23 +42,14 @@ from combdash.search.common.result import SearchResult
 from combdash.settings.model import MAX_DURATION, Snapshot
 from combdash.significance.by_spacing import bin_priors, shares_by_spacing
 from combdash.significance.p_values import Background
-from combdash.significance.trials import Sample, Trials
+from combdash.significance.trials import Sample
 
-__all__ = ["PreparedEvent", "prepare", "search_event"]
+__all__ = ["PreparedEvent", "prepare", "search_event", "search_further"]
 
 _FEWEST_DELAYS = 15  # in T, where the data cut it short: the least that the setting `delays` allows
 _SHORTEST_DURATION = 1  # seconds
 _MERGER_SLACK = 0.1  # seconds by which the fitted merger may lie after the catalogue's time
 _FEWEST_SLIDES = 20  # with many fewer, an event's own p-value could not reach 0.05
-
-# The injections for the limit. More give a finer grid of SNRs, and each costs a search.
-_DEPTHS = 4
-_SAMPLES_PER_INJECTION = 3  # of the background, which sets their number by default
-_FEWEST_INJECTIONS = 16  # by default: the four at each depth that a limit needs
-_MOST_INJECTIONS = 64  # by default
-_FEWEST_SNRS = 2  # at each depth: the two ends of the method's range
-# In ln B. Only whether a population is louder than another matters, so a rough one will do.
-_INJECTION_TOLERANCE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +59,7 @@ class PreparedEvent:
     member: Member
     observation: Observation
     noise: BackgroundNoise
-    injections: Trials | None  # for the limit; None where the observation itself holds an injection
-    injected: FloatArray  # (injections, 2): the η and the SNR of each
+    injections: InjectionGrid | None  # for the limit, if they are to be searched now
     fell_back: bool  # to Gaussian noise, from the time slides that were asked for
 
 
@@ -102,43 +104,20 @@ def _lack_of_slides(observation: Observation) -> str | None:
     return None
 
 
-def _noise_by_spacing(
-    observation: Observation, progress: Progress, *, raw: bool = False
-) -> BackgroundNoise:
-    """Noise whose searches also say how their B is shared among spacings."""
-    noise = noise_for(observation, progress, raw=raw)
-    posterior_samples = observation.method.population.posterior_samples
+def _by_spacing(noise: BackgroundNoise) -> BackgroundNoise:
+    """The noise, with searches that also say how their B is shared among spacings."""
+    posterior_samples = noise.trials.method.population.posterior_samples
     options = replace(noise.trials.options, posterior_samples=posterior_samples)
     return replace(noise, trials=replace(noise.trials, options=options, by_spacing=True))
 
 
-def _injection_grid(observation: Observation) -> FloatArray:
-    """Pairs of η and SNR, of shape (injections, 2), which serve any population of this event."""
-    settings = observation.settings
-    usual = settings.samples // _SAMPLES_PER_INJECTION
-    count = settings.draws or int(np.clip(usual, _FEWEST_INJECTIONS, _MOST_INJECTIONS))
-    low, high = depth_range(settings)
-    etas = low * (high / low) ** ((np.arange(_DEPTHS) + 0.5) / _DEPTHS)
-    faintest, loudest = observation.method.population.injected_snrs
-    snrs = np.geomspace(faintest, loudest, max(count // _DEPTHS, _FEWEST_SNRS))
-    return np.array([(eta, snr) for eta in etas for snr in snrs]).round(3)
+def prepare(
+    member: Member, population: Snapshot, progress: Progress, injecting: bool = True
+) -> PreparedEvent:
+    """Download, read and condition an event's data. `population` holds the whole run's settings.
 
-
-def _injection_trials(observation: Observation, grid: FloatArray, progress: Progress) -> Trials:
-    """Model A at each point of the grid, from a remnant anywhere in the event's bounds."""
-    trials = _noise_by_spacing(observation, progress, raw=True).trials
-    rng = np.random.default_rng(observation.settings.seed)
-    remnants = observation.description.uncertain_remnant.draw(len(grid), rng)
-    signals = LimitSignals(observation, "A")
-    echoes = tuple(
-        signals.echo(remnant, eta, snr) for remnant, (eta, snr) in zip(remnants, grid, strict=True)
-    )
-    options = replace(trials.options, tolerance=_INJECTION_TOLERANCE)
-    return replace(trials, injections=echoes, options=options)
-
-
-def prepare(member: Member, population: Snapshot, progress: Progress) -> PreparedEvent:
-    """Download, read and condition an event's data. `population` holds the whole run's settings."""
+    With `injecting`, that includes the injections, unless the observation itself holds one.
+    """
     observation = _observe(member, population.delays, progress)
     settings = observation.settings
     lack = _lack_of_slides(observation)
@@ -146,14 +125,12 @@ def prepare(member: Member, population: Snapshot, progress: Progress) -> Prepare
         if not population.gaussian_fallback:
             raise InputError(f"{lack} --gaussian-fallback does that for such events alone.")
         observation = Observation(Plan(settings.replace(noise="gaussian")), observation.stretch)
-    noise = _noise_by_spacing(observation, progress)
-    if settings.inject == "none":
-        grid = _injection_grid(observation)
-        injections = _injection_trials(observation, grid, progress)
-    else:
-        grid = np.empty((0, 2))
-        injections = None
-    return PreparedEvent(member, observation, noise, injections, grid, fell_back=lack is not None)
+    noise = _by_spacing(first_noise(observation, progress))
+    injections = None
+    if injecting and settings.inject == "none":
+        raw_noise = _by_spacing(noise_for(observation, progress, raw=True))
+        injections = injection_grid(observation, raw_noise.trials)
+    return PreparedEvent(member, observation, noise, injections, fell_back=lack is not None)
 
 
 def _as_sample(method: Method, result: SearchResult) -> Sample:
@@ -180,16 +157,15 @@ def _search_with_background(
         observation.spectrum, trials.priors, trials.options, progress.quiet()
     )
     other_gating, other = search_other_gating(observation, trials.options, progress.quiet())
-    samples = runner.collect(trials, prepared.noise.count, progress)
     ln_b = result.ln_bayes_factor
-    error = result.ln_bayes_factor_error
+    empty = Background(settings.noise, ln_b, (), 0, observed_error=result.ln_bayes_factor_error)
     outcome = Outcome(
         settings=settings,
         description=observation.description,
         spectrum=observation.spectrum,
         method=observation.method,
         result=result,
-        background=Background(settings.noise, ln_b, samples, len(samples), (), error),
+        background=grown_background(empty, observation, prepared.noise, runner, progress),
         other_gating=other_gating,
         checksums=input_checksums(settings, observation.stretch.source),
     )
@@ -220,23 +196,42 @@ def _failed_checks(outcome: Outcome) -> list[str] | None:
     return [check.title for check in outcome.checks if not check.passed]
 
 
+def _sampling(prepared: PreparedEvent, background: Background) -> Sampling | None:
+    if background.stopped is None:
+        return None
+    rounds = rounds_for(prepared.observation, prepared.noise)
+    return Sampling(
+        assured=rounds[0].samples,
+        counted=len(background.samples),
+        available=rounds[-1].samples,
+        stopped=background.stopped,
+    )
+
+
 def search_event(prepared: PreparedEvent, runner: TrialRunner, progress: Progress) -> EventRecord:
-    """Search an event, its background and its injections, and keep what a population needs."""
+    """Search an event, its background and any injections, and keep what a population needs."""
     observation = prepared.observation
-    outcome, ungated = _search_with_background(prepared, runner, progress.part(0, 0.55))
+    settings = observation.settings
+    checks_end = 1.0 if prepared.injections is None else 0.6  # on the progress bar
+    background_end = checks_end - 0.05
+    outcome, ungated = _search_with_background(prepared, runner, progress.part(0, background_end))
     background = outcome.background
     assert background is not None
-    injected: tuple[Sample, ...] = ()
     reflectivity = None
+    snrs = None
+    if settings.inject == "none":
+        step = progress.part(background_end, checks_end)
+        outcome = with_checks(outcome, observation, runner, step)
+        reflectivity = limits_wall(settings, observation.description.spin)
+        snrs = grid_snrs(observation).tolist() if injects_as_needed(settings) else None
+    injections = no_injections()
     if prepared.injections is not None:
-        outcome = with_checks(outcome, observation, runner, progress.part(0.55, 0.6))
-        step = progress.part(0.6, 1, "injections, ")
-        injected = runner.collect(prepared.injections, len(prepared.injected), step)
-        reflectivity = limits_wall(observation.settings, observation.description.spin)
+        step = progress.part(checks_end, 1, "injections, ")
+        injections = prepared.injections.search(runner, step)
     priors = prepared.noise.trials.priors
     return EventRecord(
         name=prepared.member.name,
-        settings=observation.settings,
+        settings=settings,
         description=_description_with_gate_warning(outcome),
         fell_back=prepared.fell_back,
         merger_snr=_merger_snr(prepared),
@@ -250,6 +245,29 @@ def search_event(prepared: PreparedEvent, runner: TrialRunner, progress: Progres
         ungated=as_rows(ungated),
         loud_without_gate=outcome.loud_without_gate,
         reflectivity=reflectivity,
-        injections=np.hstack([prepared.injected, as_rows(injected)]),
+        injections=injections,
         checksums=outcome.checksums,
+        doubt=prepared.member.doubt,
+        sampling=_sampling(prepared, background),
+        grid_snrs=snrs,
     )
+
+
+def search_further(
+    record: EventRecord,
+    prepared: PreparedEvent,
+    effort: Effort,
+    runner: TrialRunner,
+    progress: Progress,
+) -> EventRecord:
+    """An event's record with the noise samples and injections that it lacks. Its p-value stays."""
+    count = effort.samples(record)
+    noise = widened(prepared.noise, prepared.observation, count, progress.quiet())
+    numbers = range(len(record.background_rows), count)
+    samples = runner.collect_numbered(noise.trials, numbers, progress.part(0, 1, "further noise, "))
+    record = replace(record, searches=np.vstack([record.searches, as_rows(samples)]))
+    if prepared.injections is None:
+        return record
+    places = slice(record.snr_count, effort.snrs(record))
+    louder = prepared.injections.search(runner, progress.part(0, 1, "injections, "), places)
+    return record.with_injections(louder)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from combdash.settings.model import Snapshot
 from combdash.settings.recipe import from_stored, stored
 from combdash.significance.by_spacing import SPACING_BINS
 from combdash.significance.combining import ln_evidence_by_depth
+from combdash.significance.p_values import Stop
 from combdash.significance.trials import Sample
 
 __all__ = [
@@ -27,8 +28,10 @@ __all__ = [
     "SHARES",
     "Entry",
     "EventRecord",
+    "Sampling",
     "Skipped",
     "as_rows",
+    "no_injections",
 ]
 
 # The columns of a row.
@@ -53,6 +56,21 @@ def as_rows(samples: Sequence[Sample]) -> FloatArray:
     """A row for each sample, in an array of shape (samples, 1 + SPACING_BINS)."""
     rows = [(sample.ln_bayes_factor, *sample.by_spacing) for sample in samples]
     return np.array(rows).reshape(-1, _ROW_LENGTH)
+
+
+def no_injections() -> FloatArray:
+    """What a record holds in place of injections, until it has some."""
+    return np.empty((0, 2 + _ROW_LENGTH))
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The numbers of samples of an adaptive background. A population may have added to them."""
+
+    assured: int  # the first round's, which it would have had however quiet it was
+    counted: int  # those that its own p-value rests on
+    available: int  # the most that it could have
+    stopped: Stop
 
 
 @dataclass(frozen=True)
@@ -102,6 +120,9 @@ class EventRecord:
     ungated: FloatArray = field(default_factory=lambda: as_rows([]))
     loud_without_gate: bool = False
     reflectivity: float | None = None  # of the injections' wall
+    sampling: Sampling | None = None  # None if its number of samples was fixed
+    # If it has only the injections that were needed: all the SNRs, of which those are the faintest.
+    grid_snrs: list[float] | None = None
 
     @property
     def gps(self) -> float:
@@ -126,6 +147,37 @@ class EventRecord:
     @property
     def background_rows(self) -> FloatArray:
         return self.searches[1:]
+
+    @property
+    def counted_samples(self) -> int:
+        """How many samples its own p-value rests on."""
+        return len(self.background_rows) if self.sampling is None else self.sampling.counted
+
+    def for_combining(self, shared_samples: int) -> EventRecord:
+        """The event with only those samples that it would have had however quiet it was.
+
+        Only among these is the observation like any other search of noise.
+        """
+        if self.sampling is None:
+            return self
+        samples = max(self.sampling.assured, shared_samples)
+        return replace(self, searches=self.searches[: 1 + samples])
+
+    @property
+    def serves_limits(self) -> bool:
+        """Whether it can take part in a limit. A faint merger may do so without injections."""
+        return len(self.injections) > 0 or self.grid_snrs is not None
+
+    @property
+    def snr_count(self) -> int:
+        """At how many SNRs it has injections."""
+        return len(np.unique(self.injected_snrs))
+
+    def with_injections(self, louder: FloatArray) -> EventRecord:
+        """The event with further injections, each louder than those that it has at that depth."""
+        both = np.vstack([self.injections, louder])
+        by_depth = np.argsort(both[:, 0], kind="stable")
+        return replace(self, injections=both[by_depth])
 
     @property
     def injected_etas(self) -> FloatArray:
@@ -162,7 +214,9 @@ class EventRecord:
             "p_value_is_bound": self.p_value_is_bound,
             "noise": self.settings.noise,
             "fell_back": self.fell_back,
-            "samples": len(self.background_rows),
+            "samples": self.counted_samples,
+            "stopped": None if self.sampling is None else self.sampling.stopped,
+            "injections": len(self.injections),
             "detectors": description.detectors,
             "duration": description.duration,
             "mass": description.mass,
@@ -183,6 +237,7 @@ class EventRecord:
         for name in _ARRAY_SHAPES:
             entry[name] = entry[name].tolist()
         entry["settings"] = stored(self.settings)
+        entry["sampling"] = None if self.sampling is None else asdict(self.sampling)
         entry[_DESCRIPTION_KEY] = asdict(entry.pop("description"))
         return entry
 
@@ -200,6 +255,8 @@ class EventRecord:
         fields: dict[str, Any] = entry | arrays
         fields["settings"] = from_stored(entry["settings"])
         fields["description"] = DataDescription(**fields.pop(_DESCRIPTION_KEY))
+        if entry.get("sampling") is not None:
+            fields["sampling"] = Sampling(**entry["sampling"])
         return cls(**fields)
 
 

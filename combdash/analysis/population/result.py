@@ -70,6 +70,7 @@ class Population(CombinedEvents, Displayable):
             "events": len(self.events),
             "ln_bayes_factor": self.ln_bayes_factor,
             "p_value": self.p_value,
+            "samples": min(len(event.background_rows) for event in self.pooled_events),
             "eta": combination.eta._asdict(),
             "eta_range": list(depth_range(self.settings)),
             "eta_agreement": combination.agreement,

@@ -1,81 +1,175 @@
-"""A population's events one after another, with the next being fetched meanwhile."""
+"""A population's search: each event alone, and then what the events need together."""
 
 from __future__ import annotations
 
-import json
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 from threading import Event
 
 from combdash.analysis.background.runner import TrialRunner
-from combdash.analysis.planning.event import event_notices
 from combdash.analysis.planning.plan import Plan
+from combdash.analysis.population.effort import Effort
+from combdash.analysis.population.injections import injects_as_needed
+from combdash.analysis.population.keeping import KeptEvent
+from combdash.analysis.population.limit import ratios_to_reach
 from combdash.analysis.population.members import Member, members_of
-from combdash.analysis.population.one_event import PreparedEvent, prepare, search_event
+from combdash.analysis.population.one_event import (
+    PreparedEvent,
+    prepare,
+    search_event,
+    search_further,
+)
 from combdash.analysis.population.record import Entry, EventRecord, Skipped
 from combdash.analysis.population.result import Population
 from combdash.analysis.population.skipping import search_or_skip
-from combdash.data.stamp import Stamp, sha256
-from combdash.errors import InputError
 from combdash.progress import Progress
 from combdash.settings.model import Snapshot
-from combdash.settings.recipe import files_of, with_paths
-from combdash.significance.journal import fingerprint
+from combdash.significance.stopping import population_rounds, samples_needed
 
 __all__ = ["search_population"]
 
+# Where the stages of an adaptive search end on the progress bar, if the events are quiet.
+_OWN_SEARCHES_END = 0.8
+_SHARED_SAMPLES_END = 0.85
 
-def _record_path(member: Member, population: Snapshot, journal: Path) -> Path | None:
-    """Where an event's finished record is kept, or None if it cannot be searched.
-
-    The name is a digest of all that the event's numbers depend on, with files by their contents.
-    """
-    if member.settings is None:
-        return None
-    try:
-        own = with_paths(member.settings.replace(catalog=[]), lambda name: sha256(Stamp.of(name)))
-    except (InputError, OSError):  # searching it will say why
-        return None
-    event = Plan(member.settings).event
-    shared = population.delays, population.gaussian_fallback
-    sources = event_notices(member.settings, event)  # a record names the table's row
-    digest = fingerprint(dict(own), event.gps, event.uncertain_remnant, shared, sources)
-    return journal / f"event-{digest}.json"
+_Search = Callable[[PreparedEvent, Progress], EventRecord]
 
 
-def _known_entry(member: Member, path: Path | None) -> Entry | None:
-    """An event's entry if that needs no search: it is skipped, or an earlier run has kept it."""
-    if member.skipped:
-        return Skipped(member.name, member.skipped, member.gps)
-    if path is None or member.settings is None:
-        return None
-    with suppress(OSError, ValueError, KeyError, TypeError):  # absent, or cut short by a kill
-        record = EventRecord.from_stored(json.loads(path.read_bytes()))
-        settings = record.settings.replace(**files_of(member.settings))  # they may have moved
-        return replace(record, settings=settings, doubt=member.doubt)
-    return None
+def _searched_in_turn(
+    members: Sequence[Member],
+    settings: Snapshot,
+    search: _Search,
+    progress: Progress,
+    *,
+    injecting: bool,
+) -> Generator[tuple[Member, Entry], None, None]:
+    """Each member with what `search` makes of it. The next is fetched meanwhile."""
+    stop = Event()
+    # Only the present event and the next are held, so memory does not grow with their number.
+    preparing: deque[Future[PreparedEvent]] = deque()
+    with ThreadPoolExecutor(1) as thread:
+
+        def start_preparing(index: int) -> None:
+            if index < len(members):
+                silent = Progress(cancel=stop)
+                preparing.append(
+                    thread.submit(prepare, members[index], settings, silent, injecting)
+                )
+
+        def searched(member: Member, step: Progress) -> Entry:
+            ready = preparing.popleft()
+            return search_or_skip(member, ready, lambda prepared: search(prepared, step), step)
+
+        try:
+            start_preparing(0)
+            count = len(members)
+            for index, member in enumerate(members):
+                start_preparing(index + 1)
+                step = progress.part(index / count, (index + 1) / count, f"{member.name}, ")
+                yield member, searched(member, step)
+        finally:
+            stop.set()
 
 
-def _keep(entry: Entry, path: Path | None) -> None:
-    """Store a searched event for later runs."""
-    if isinstance(entry, Skipped) or path is None:
-        return
-    # If this fails the event's samples are still kept, and writing the folder reports the cause.
-    with suppress(OSError):
-        path.write_text(json.dumps(entry.stored()), encoding="utf-8")
+class _PopulationSearch:
+    """The events of one run, with all that is known of them so far."""
 
+    def __init__(self, settings: Snapshot, runner: TrialRunner, progress: Progress) -> None:
+        self._settings = settings
+        self._runner = runner
+        self._members, self._notices = members_of(settings, progress)
+        self._kept = {member: KeptEvent(member, settings, runner) for member in self._members}
+        self._effort = Effort()
+        self._entries: dict[Member, Entry] = {}
+        self._out_of_reach: set[Member] = set()  # searched before, but their data have failed since
+        for member in self._members:
+            if member.skipped:
+                self._entries[member] = Skipped(member.name, member.skipped, member.gps)
+            elif (record := self._kept[member].find()) is not None:
+                self._entries[member] = record
 
-def _search_when_ready(
-    member: Member, preparing: Future[PreparedEvent], runner: TrialRunner, progress: Progress
-) -> Entry:
-    def search(prepared: PreparedEvent) -> EventRecord:
-        return replace(search_event(prepared, runner, progress), doubt=member.doubt)
+    def population(self, *, finished: bool = True) -> Population:
+        """The events so far, each with the searches that this run has asked for."""
+        known = [self._entries[member] for member in self._members if member in self._entries]
+        entries = tuple(
+            entry if isinstance(entry, Skipped) else self._effort.share_of(entry) for entry in known
+        )
+        notices = tuple(self._notices)
+        return Population(self._settings, entries, notices, finished, self._effort.shared_samples)
 
-    return search_or_skip(member, preparing, search, progress)
+    def search_each(self, progress: Progress, watch: Callable[[Population], None] | None) -> None:
+        """Search every event that no earlier run has, as far as its own p-value needs."""
+        unsearched = [member for member in self._members if member not in self._entries]
+
+        def search(prepared: PreparedEvent, step: Progress) -> EventRecord:
+            return search_event(prepared, self._runner, step)
+
+        def show() -> None:
+            if watch is not None:
+                watch(self.population(finished=False))
+
+        show()
+        injecting = not injects_as_needed(self._settings)
+        turns = _searched_in_turn(unsearched, self._settings, search, progress, injecting=injecting)
+        with closing(turns):
+            for member, entry in turns:
+                self._take(member, entry)
+                show()
+
+    def share_samples(self, progress: Progress) -> None:
+        """Give all events more samples, for as long as the combined p-value is small."""
+        events = self.population().events
+        if not events:
+            return
+
+        def p_value_with(samples: int) -> float:
+            self._raise_effort(replace(self._effort, shared_samples=samples), progress)
+            return self.population().p_value
+
+        first_round = Plan(events[0].settings).method.first_round
+        samples_needed(population_rounds(first_round), p_value_with)
+
+    def inject(self, progress: Progress) -> None:
+        """Give the events louder injections, until these reach the limit at every depth."""
+        population = self.population()
+        if not population.wants_limits:
+            return
+        for ratio in ratios_to_reach(population.events):
+            self._raise_effort(replace(self._effort, highest_ratio=ratio), progress)
+            limits = self.population().limits
+            if limits and all(limit.ratio and limit.ratio <= ratio for limit in limits):
+                return
+
+    def _take(self, member: Member, entry: Entry) -> None:
+        self._entries[member] = entry
+        if isinstance(entry, EventRecord):
+            self._kept[member].keep(entry)
+
+    def _raise_effort(self, effort: Effort, progress: Progress) -> None:
+        """Search further whichever events fall short of it."""
+        injecting = effort.highest_ratio > self._effort.highest_ratio
+        self._effort = effort
+        records = {
+            member: entry
+            for member, entry in self._entries.items()
+            if isinstance(entry, EventRecord) and member not in self._out_of_reach
+        }
+        short = [member for member, record in records.items() if not effort.is_met_by(record)]
+
+        def search(prepared: PreparedEvent, step: Progress) -> EventRecord:
+            return search_further(records[prepared.member], prepared, effort, self._runner, step)
+
+        turns = _searched_in_turn(short, self._settings, search, progress, injecting=injecting)
+        with closing(turns):
+            for member, entry in turns:
+                if isinstance(entry, Skipped):
+                    self._out_of_reach.add(member)
+                    self._notices.append(f"{member.name} was not searched further. {entry.reason}")
+                else:
+                    self._take(member, entry)
 
 
 def search_population(
@@ -88,36 +182,12 @@ def search_population(
 
     An event that fails is listed as skipped, and stops no other.
     """
-    members, notices = members_of(settings, progress.part(0, 0.01))
-    paths = {member: _record_path(member, settings, runner.journal) for member in members}
-    entries = {member: _known_entry(member, paths[member]) for member in members}
-    unsearched = [member for member in members if entries[member] is None]
-
-    def so_far(*, finished: bool) -> Population:
-        known = tuple(entry for entry in entries.values() if entry is not None)
-        return Population(settings, known, tuple(notices), finished)
-
-    stop = Event()
-    # Only the present event and the next are held, so memory does not grow with their number.
-    preparing: deque[Future[PreparedEvent]] = deque()
-    with ThreadPoolExecutor(1) as thread:
-
-        def start_preparing(index: int) -> None:
-            if index < len(unsearched):
-                silent = Progress(cancel=stop)
-                preparing.append(thread.submit(prepare, unsearched[index], settings, silent))
-
-        try:
-            start_preparing(0)
-            count = len(unsearched)
-            for index, member in enumerate(unsearched):
-                if watch is not None:
-                    watch(so_far(finished=False))
-                start_preparing(index + 1)
-                step = progress.part(index / count, (index + 1) / count, f"{member.name}, ")
-                entry = _search_when_ready(member, preparing.popleft(), runner, step)
-                entries[member] = entry
-                _keep(entry, paths[member])
-        finally:
-            stop.set()
-    return so_far(finished=True)
+    search = _PopulationSearch(settings, runner, progress.part(0, 0.01))
+    if not settings.adaptive_samples:
+        search.search_each(progress, watch)
+        return search.population()
+    search.search_each(progress.part(0, _OWN_SEARCHES_END), watch)
+    search.share_samples(progress.part(_OWN_SEARCHES_END, _SHARED_SAMPLES_END))
+    if injects_as_needed(settings):
+        search.inject(progress.part(_SHARED_SAMPLES_END, 1))
+    return search.population()

@@ -9,6 +9,7 @@ from combdash.analysis.population.combined import CombinedEvents
 from combdash.analysis.population.limit import injections_needed
 from combdash.data.events.names import listed
 from combdash.significance.p_values import LOUD
+from combdash.significance.stopping import population_rounds
 
 __all__ = ["LimitsScope", "details", "limits_scope", "p_text", "verdict"]
 
@@ -93,6 +94,29 @@ def _on_single_events(population: CombinedEvents) -> str:
     )
 
 
+def _count_span(counts: Sequence[int]) -> str:
+    return str(min(counts)) if min(counts) == max(counts) else f"{min(counts)} to {max(counts)}"
+
+
+def _on_sampling(population: CombinedEvents) -> str | None:
+    adaptive = [event for event in population.pooled_events if event.sampling]
+    if not adaptive:
+        return None
+    own = [event.counted_samples for event in adaptive]
+    pooled = [len(event.background_rows) for event in adaptive]
+    text = (
+        f"Each event's sampling stopped once its p-value was settled or no more could be had, at "
+        f"{_count_span(own)} samples. The combination takes {_count_span(pooled)} of each."
+    )
+    is_merged = population.finished and not population.shared_samples
+    if is_merged and population.p_value <= population_rounds(min(pooled))[0].threshold:
+        text += (
+            " So few may be holding its p-value up, and combining folders adds none. Search the "
+            "events in one run, which reuses their work."
+        )
+    return text
+
+
 def _on_agreement(population: CombinedEvents) -> str | None:
     if population.p_value > LOUD or len(population.events) == 1:
         return None
@@ -163,6 +187,7 @@ def details(population: CombinedEvents) -> list[str]:
         return []
     sentences = [
         _on_single_events(population),
+        _on_sampling(population),
         _on_agreement(population),
         _on_leaning(population),
         _on_limits(population),

@@ -15,6 +15,13 @@ from combdash.significance.p_values import LOUD, Background, trials_corrected
 __all__ = ["Analysis"]
 
 
+def _on_sampling(background: Background) -> str:
+    """How many samples the loudest duration has, and why. It is empty for a fixed number."""
+    if background.stopped is None:
+        return ""
+    return f"That one has {len(background.samples)} samples. {background.stop_sentence}"
+
+
 @dataclass(frozen=True, eq=False)
 class Analysis(Displayable):
     """One outcome for each duration that the data allowed, and what they say together."""
@@ -91,6 +98,7 @@ class Analysis(Displayable):
         duration = loudest.description.duration
         parts = [
             self._verdict(loudest.background, duration, undecided=undecided is not None),
+            _on_sampling(loudest.background),
             (undecided or loudest).gate_sentence,
             loudest.carrier_sentence,
         ]

@@ -215,4 +215,5 @@ def _background_json(background: Background) -> dict[str, Any]:
         "p_value_kde": background.p_value_kde,
         "p_value_interval": list(background.interval),
         "p_value_is_bound": background.is_bound,
+        "stopped": background.stopped,
     }

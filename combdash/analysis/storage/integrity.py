@@ -95,6 +95,13 @@ def _check_event(event: EventRecord) -> None:
     _require(_are_texts(list(event.checksums.values())), "an event's checksums are")
     shares = event.searches[:, SHARES], event.injected_rows[:, SHARES], event.bin_priors
     _require(all((share >= 0).all() for share in shares), "an event's numbers are")
+    sampling = event.sampling
+    if sampling is not None:
+        counts = sampling.assured, sampling.counted, sampling.available
+        are_whole = all(isinstance(count, int) for count in counts)
+        are_held = are_whole and 0 < sampling.assured <= sampling.counted < len(event.searches)
+        _require(are_held, "an event's numbers of samples are")
+    _require(_are_positive(*event.grid_snrs or []), "an event's SNRs are")
     failed_checks = event.failed_checks or []
     _require(_are_texts([event.name, event.doubt, *failed_checks]), "a name is")
 
@@ -108,6 +115,7 @@ def _check_skipped(skipped: Skipped) -> None:
 def check_population(population: Population) -> None:
     """Refuse a population with an impossible event, or with injections at unlike depths."""
     _require(_are_texts(population.notices), "its notices are")
+    _require(isinstance(population.shared_samples, int), "its number of samples is")
     for entry in population.entries:
         if isinstance(entry, Skipped):
             _check_skipped(entry)

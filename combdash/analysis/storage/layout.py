@@ -13,7 +13,7 @@ __all__ = [
     "SUMMARY",
 ]
 
-FORMAT = 4  # of the record. Where a new one changes what is stored, migration.py needs a step
+FORMAT = 5  # of the record. Where a new one changes what is stored, migration.py needs a step
 
 # What `read_results` reads.
 RECORD = "record.json"  # all of a result but its arrays

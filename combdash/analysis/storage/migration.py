@@ -13,7 +13,7 @@ from combdash.analysis.planning.injection import echo_from
 from combdash.analysis.planning.plan import Plan
 from combdash.settings.model import Snapshot
 
-__all__ = ["from_format_1", "from_format_2"]
+__all__ = ["from_format_1", "from_format_2", "from_format_4"]
 
 _MODELS_WITH_WALLS = ("A", "B")  # the only ones that formats 1 and 2 knew
 
@@ -50,3 +50,19 @@ def from_format_2(record: dict[str, Any], settings: Snapshot) -> None:
         if "skipped" not in event:
             event["ungated"] = []
             event["reflectivity"] = limits_wall(settings, event["facts"]["spin"])
+
+
+def from_format_4(record: dict[str, Any]) -> None:
+    """Make a record of format 3 or 4 one of format 5, in place.
+
+    All its backgrounds had a fixed number of samples, and all its events their whole grid of
+    injections. Its settings give `samples`, and so say the same.
+    """
+    for outcome in record.get("outcomes", []):
+        if outcome["background"] is not None:
+            outcome["background"]["stopped"] = None
+    if "population" in record:
+        record["shared_samples"] = 0
+        for event in record["population"]:
+            if "skipped" not in event:
+                event |= {"sampling": None, "grid_snrs": None}

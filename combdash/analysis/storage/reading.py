@@ -22,7 +22,7 @@ from combdash.analysis.storage.containers import StoredFolder, stored_folders
 from combdash.analysis.storage.entries import read_check, read_description
 from combdash.analysis.storage.integrity import check_digest, check_population
 from combdash.analysis.storage.layout import FORMAT, RECORD
-from combdash.analysis.storage.migration import from_format_1, from_format_2
+from combdash.analysis.storage.migration import from_format_1, from_format_2, from_format_4
 from combdash.analysis.workflows.sensitivity import Sensitivity
 from combdash.data.events.names import listed
 from combdash.errors import InputError
@@ -123,7 +123,8 @@ def _read_population(record: dict[str, Any], settings: Snapshot) -> Population:
         Skipped.from_stored(entry) if "skipped" in entry else EventRecord.from_stored(entry)
         for entry in record["population"]
     )
-    population = Population(settings, entries, tuple(record["notices"]))
+    notices = tuple(record["notices"])
+    population = Population(settings, entries, notices, shared_samples=record["shared_samples"])
     check_population(population)
     return population
 
@@ -139,6 +140,8 @@ def _read_folder(folder: StoredFolder, *, among_others: bool) -> Results:
         from_format_1(record, settings)
     if record["format"] <= 2:
         from_format_2(record, settings)
+    if record["format"] <= 4:
+        from_format_4(record)
     if "population" in record:
         return _read_population(record, settings)
     if among_others:

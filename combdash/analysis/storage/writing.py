@@ -140,7 +140,11 @@ def _write_population(population: Population, folder: Path) -> dict[str, Any]:
         if isinstance(entry, EventRecord):
             entry = replace(entry, settings=_with_bare_file_names(entry.settings))
         entries.append(entry.stored())
-    return {"population": entries, "notices": population.notices}
+    return {
+        "population": entries,
+        "shared_samples": population.shared_samples,
+        "notices": population.notices,
+    }
 
 
 def _write_constraint(constraint: Constraint, folder: Path) -> dict[str, Any]:

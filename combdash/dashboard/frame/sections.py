@@ -82,7 +82,7 @@ SETTINGS_OF_SECTION = {
     ),
     "Priors": names_in("priors"),
     "Engine": names_in("search"),
-    "Background": ("noise", "samples", "durations", "thresholds", "guard"),
+    "Background": ("noise", "adaptive_samples", "samples", "durations", "thresholds", "guard"),
     "Sensitivity": ("draws", "snrs", "false_alarm"),
 }
 # The settings whose controls span both of a section's columns.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from html import escape
 
-from combdash.analysis.background.noise import noise_for
+from combdash.analysis.background.noise import noise_for, widened
 from combdash.analysis.preparing.observation import observe
 from combdash.analysis.results.outcome import Outcome
 from combdash.dashboard.state.jobs import Publish
@@ -47,7 +47,9 @@ class SamplePane:
         def remake(progress: Progress, _: Publish) -> list[Conditioned]:
             slides = settings.noise == "slides"
             observation = observe(settings, progress.part(0, 0.1), slides=slides)
-            return noise_for(observation, progress.part(0.1, 1)).trials.conditioned(sample.index)
+            noise = noise_for(observation, progress.part(0.1, 0.5))
+            noise = widened(noise, observation, sample.index + 1, progress.part(0.5, 1))
+            return noise.trials.conditioned(sample.index)
 
         def show(detectors: list[Conditioned]) -> None:
             best = sample.best

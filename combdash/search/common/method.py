@@ -40,6 +40,8 @@ class Method(ABC):
     key: ClassVar[str]  # its name in result folders
     engines: ClassVar[tuple[Engine, ...]]  # that can serve it, the usual one first
     population: ClassVar[PopulationScales]
+    # Noise samples before an adaptive background may stop. A quick method can afford a finer p.
+    first_round: ClassVar[int] = 24
 
     form: CombForm  # of the comb that stands for its signal in plots and limits
 
