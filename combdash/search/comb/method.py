@@ -28,6 +28,7 @@ class CombMethod(Method):
     name = "comb"
     key = ""  # folders from before the train name no method
     engines = ("nested", "importance", "bilby")
+    first_round = 99  # its samples are quick, and so many make a histogram
     population = PopulationScales(faint_snr=6.0, injected_snrs=(5.0, 22.0), posterior_samples=2000)
 
     @property

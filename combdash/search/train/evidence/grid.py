@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from combdash.search.common.priors import MergerPriors, Range
 from combdash.search.train.likelihood.first_pass_kernel import CellRows
 from combdash.search.train.likelihood.plain import TIED, TYPICAL_SNRS
 from combdash.search.train.likelihood.profiles import profiles_of
-from combdash.search.train.likelihood.records import CellSum
+from combdash.search.train.likelihood.records import CellSum, Profiles
 from combdash.search.train.templates.bank import Template, bank
 from combdash.search.vector.lanes import SINGLES
 
@@ -87,7 +87,10 @@ class Grid:
         self.template = template
         self.spacing = spacing
         self.cell_width = _cell_width(template, space.duration - space.onset)
-        self.profiles = profiles_of(template, space.origin, space.band, merger.sensitivity)
+        self._profiles_of = partial(
+            profiles_of, template, space.origin, space.band, merger.sensitivity
+        )
+        self.stronger_comb = self._profiles_of(combs=1)
 
         # From one row to the next, a tooth that is a bandwidth from the anchor moves by one cell.
         span = np.log(spacing.high / spacing.low)
@@ -120,6 +123,11 @@ class Grid:
             floors=2 / TYPICAL_SNRS**2,
             both_combs=False,
         )
+
+    @cached_property
+    def both_combs(self) -> Profiles:
+        """Few templates ever have a cell that is worth its weaker comb."""
+        return self._profiles_of(combs=2)
 
     def pieces(self, numbers: IntArray, parts: int) -> Cells:
         """Some pieces of cells that are cut in `parts` each way, as `ScoredCells` counts them."""

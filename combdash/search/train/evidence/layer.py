@@ -102,7 +102,7 @@ class TrainLayer:
             score_cells(
                 self.table,
                 overlaps,
-                grid.profiles,
+                grid.stronger_comb,
                 grid.cell_sum,
                 grid.rows,
                 room.scratch,
@@ -124,15 +124,17 @@ class TrainLayer:
         """Each cell's ln L̄, and the last cell's terms."""
         grid = self.grid
         cell_sum = grid.cell_sum
+        profiles = grid.stronger_comb
         # Only cells that were cut finer resolve the weaker comb's teeth. In others it would add
         # nothing but scatter, so it is left at its mean in noise, a factor of 1.
         if fineness > 1:
             per_second = fineness * cell_sum.arrivals_per_second
             cell_sum = cell_sum._replace(arrivals_per_second=per_second, both_combs=True)
+            profiles = grid.both_combs
         scratch, terms = self.room.second_pass(len(grid.turns), _most_arrivals(grid, fineness))
         ln_means = np.empty(len(spacing))
         arrivals = add_in_step(
-            self.table, grid.profiles, cell_sum, spacing, anchor, scratch, terms, ln_means
+            self.table, profiles, cell_sum, spacing, anchor, scratch, terms, ln_means
         )
         return ln_means, terms[:, :, :arrivals]
 

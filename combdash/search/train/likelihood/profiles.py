@@ -20,7 +20,8 @@ _TIMES = 8 * _ROWS  # at which a pulse's tails are given: eight to its shortest 
 
 def _tails(whitened: ComplexArray) -> FloatArray:
     """`Profiles.tails`, from each comb's whitened first pulse against frequency."""
-    power = np.abs(ifft(whitened, _TIMES)) ** 2 + 1e-300  # a comb may be empty
+    power = np.abs(ifft(whitened.astype(np.complex64), _TIMES)).astype(float) ** 2
+    power += 1e-300  # a comb may be empty
     power /= power.sum(axis=1, keepdims=True)
     backwards = np.roll(power[:, ::-1], 1, axis=1)
     sides = np.stack([backwards, power], axis=1)[:, :, : _TIMES // 2]
@@ -28,15 +29,22 @@ def _tails(whitened: ComplexArray) -> FloatArray:
 
 
 def profiles_of(
-    template: Template, origin: float, band: tuple[float, float], sensitivity: tuple[float, ...]
+    template: Template,
+    origin: float,
+    band: tuple[float, float],
+    sensitivity: tuple[float, ...],
+    combs: int,
 ) -> Profiles:
-    """From `origin` Hz to the top of `band`. `sensitivity` is 1/PSD, evenly across that band."""
+    """Of the stronger comb alone, or of both `combs`, from `origin` Hz to the top of `band`.
+
+    `sensitivity` is 1/PSD, evenly across that band.
+    """
     top = band[1] + TOP_MARGIN
     frequency = np.linspace(origin, top, _ROWS)
     # Kernels draw a line between two rows' offsets, and take all else from one row's middle.
     edges_and_middles = np.linspace(origin, 2 * top - frequency[-2], 2 * _ROWS, endpoint=False)
-    rows = np.empty((2, _ROWS + 1, column.PROFILE_COLUMNS))
-    for comb in (STRONGER, WEAKER):
+    rows = np.empty((combs, _ROWS + 1, column.PROFILE_COLUMNS))
+    for comb in (STRONGER, WEAKER)[:combs]:
         profile = template.shape.profile(comb, edges_and_middles)
         amplitude = profile.amplitude[1::2]
         amplitude = amplitude / (np.abs(amplitude).max() + 1e-300)
@@ -46,7 +54,7 @@ def profiles_of(
         rows[comb, :-1, column.LOG2_LOSS] = np.log2(profile.loss[1::2] + 1e-9)
     rows[:, -1] = rows[:, -2]
 
-    bands = np.array(template.bands)
+    bands = np.array(template.bands[:combs])
     inside = (frequency >= bands[:, :1]) & (frequency < bands[:, 1:])
     weight = np.interp(frequency, np.linspace(*band, len(sensitivity)), sensitivity)
     amplitudes = rows[:, :-1, column.REAL] + 1j * rows[:, :-1, column.IMAGINARY]
