@@ -8,9 +8,11 @@ from threading import Event
 
 from combdash.errors import Cancelled
 
-__all__ = ["IMPORTANT", "SILENT", "Progress"]
+__all__ = ["COMPILING_LOG", "IMPORTANT", "SILENT", "Progress"]
 
 IMPORTANT = " …"  # ends a message that the command line prints on a line of its own
+# The logger that names each kernel as its compiling starts. Kernels have no `Progress` to tell.
+COMPILING_LOG = "combdash.compiling"
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import sys
 import time
 from argparse import Namespace
@@ -10,13 +11,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, NamedTuple
 
-from combdash.progress import IMPORTANT, Progress
+from combdash.progress import COMPILING_LOG, IMPORTANT, Progress
 
 __all__ = ["Answer", "prints_answer", "timed"]
 
 _BAR_FORMAT = "{percentage:3.0f}% |{bar:20}| {elapsed}<{remaining} {desc}"
 _BAR_DELAY = 0.5  # seconds before the bar appears, so that quick work shows none
 _LOG_INTERVAL = 10  # seconds between reports to a file, which keeps every one
+_COMPILING = "Compiling the search for this machine. That takes some seconds, and is done once"
 
 
 class Answer(NamedTuple):
@@ -27,6 +29,32 @@ class Answer(NamedTuple):
 
 
 Work = Callable[[Namespace, Progress], Answer]
+
+
+class _CompilingNotice(logging.Handler):
+    """Says why the command waits, when the first kernel is compiled."""
+
+    def __init__(self, progress: Progress) -> None:
+        super().__init__()
+        self._progress = progress
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._progress.announce(_COMPILING)
+        self._progress = self._progress.quiet()
+
+
+@contextmanager
+def _explaining_waits(progress: Progress) -> Iterator[None]:
+    """Tell a person who watches that kernels are being compiled."""
+    log = logging.getLogger(COMPILING_LOG)
+    notice = _CompilingNotice(progress if sys.stderr.isatty() else progress.quiet())
+    log.setLevel(logging.INFO)
+    log.addHandler(notice)
+    try:
+        yield
+    finally:
+        log.removeHandler(notice)
+        log.setLevel(logging.NOTSET)
 
 
 @contextmanager
@@ -65,7 +93,7 @@ def prints_answer(work: Work) -> Callable[[Namespace], None]:
 
     def command(arguments: Namespace) -> None:
         # Libraries print too, and standard output is for the answer alone.
-        with redirect_stdout(sys.stderr), _progress_bar() as progress:
+        with redirect_stdout(sys.stderr), _progress_bar() as progress, _explaining_waits(progress):
             answer = work(arguments, progress)
         print(json.dumps(answer.json_value) if arguments.json else answer.text, flush=True)
 

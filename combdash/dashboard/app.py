@@ -20,6 +20,7 @@ from combdash.dashboard.state.keeping import KEPT, kept_seconds, key_for
 from combdash.dashboard.state.session import address_argument
 from combdash.dashboard.state.store import OPENING, Store
 from combdash.dashboard.state.tasks import batched
+from combdash.dashboard.state.warming import compile_kernels_meanwhile
 from combdash.dashboard.widgets.layout import WRAPPING, column, row
 from combdash.dashboard.widgets.view import View
 from combdash.errors import InputError
@@ -260,9 +261,10 @@ def _loaded(store: Store) -> None:
 
 
 def _import_the_rest() -> None:
-    """Import what the first plot need not wait for, but the first search should not either.
+    """Prepare what the first plot need not wait for, but the first search should not either.
 
-    Not in a thread: Panel imports from HoloViews as soon as that has begun to load, and would fail.
+    No import in a thread: Panel imports from HoloViews once that has begun to load, and would fail.
     """
     import_module("combdash.dashboard.views.search")
     import_module("combdash.plots.figures.screen").warm_up()
+    compile_kernels_meanwhile()

@@ -65,7 +65,7 @@ def cache_folder(name: str) -> Path:
 def strain_cap() -> float:
     """The bytes of downloaded strain that are kept.
 
-    Background samples and saved gwpy series may each take a tenth as much again.
+    Background samples, saved gwpy series and kept arrays may each take a tenth as much again.
     """
     gigabytes = os.environ.get("COMBDASH_CACHE_GB") or str(_DEFAULT_STRAIN_GB)
     if not re.fullmatch(r"\d*\.?\d+(e-?\d)?", gigabytes):

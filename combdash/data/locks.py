@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock
+
 __all__ = ["one_at_a_time"]
 
 # The work takes seconds. Whoever holds a lock for this long has been suspended, or is starved.
@@ -18,8 +20,6 @@ def one_at_a_time(lock_file: Path) -> Iterator[None]:
 
     The lock only saves work. So where it cannot be had, the block runs without it.
     """
-    from filelock import FileLock  # 20 ms, which a worker with a warm cache is spared
-
     with ExitStack() as held:
         # A timeout is an OSError too. Some network file systems have no locks at all.
         with suppress(OSError, NotImplementedError):

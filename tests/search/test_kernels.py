@@ -12,7 +12,9 @@ from combdash.search.comb.engines.proposal import ScanProposal
 from combdash.search.comb.likelihood.layout import COLUMNS
 from combdash.search.comb.likelihood.plain import ln_likelihood, optimal_snr
 from combdash.search.comb.likelihood.problem import Problem
-from combdash.search.comb.scan.layers import THOROUGH, scan
+from combdash.search.comb.scan.layers import QUICK, THOROUGH, scan
+from combdash.search.comb.scan.layers_kernel import tabulate, tabulate_per_tooth
+from combdash.search.comb.scan.nodes import ScanNodes
 from combdash.search.common.comb import PARAMETERS, Comb, CombForm
 from combdash.search.common.priors import Range
 from tests import spectra
@@ -125,3 +127,28 @@ def test_the_first_pass_keeps_the_cells_that_the_whole_scan_ranks_highest(seed):
     assert len(sifted.cells) < 0.1 * len(whole.cells)
     _, kept = sifted.find(np.argsort(-whole.ln_evidence)[:30])
     assert kept.mean() >= 0.9
+
+
+@pytest.mark.parametrize("tooth", ["triangle", "lorentzian"])
+@pytest.mark.parametrize("coherent", [True, False])
+def test_teeth_that_share_their_sums_equal_those_taken_singly(tooth, coherent):
+    form = CombForm(tooth, "per-tooth", coherent, gap_centre=120)
+    priors = spectra.priors(gap=Range(0, 30), responses=spectra.responses(2, 0))
+    problem = Problem(spectra.with_line(spectra.noise(0), 30), priors, form)
+    nodes = ScanNodes(problem, np.full(COLUMNS, 0.5))
+    singly, shared = np.zeros((2, nodes.count, 1600))
+    tabulate(problem.packed, nodes.points, 0.7, singly)
+    tabulate_per_tooth(problem.packed, nodes.points, len(nodes.responses), 0.7, shared)
+    assert singly.max() > 10
+    np.testing.assert_allclose(shared, singly, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("snr", [12, 30, 100])
+def test_a_quick_scan_finds_the_best_cell_of_a_comb_too_loud_for_singles(snr):
+    form, changes = spectra.VARIANTS["later priors"]
+    spectrum = spectra.with_comb(spectra.noise(0), snr, form, width=0.15)
+    problem = Problem(spectrum, spectra.priors(**changes), form)
+    sifted = scan(problem, effort=QUICK)[0]
+    whole = scan(problem, effort=THOROUGH._replace(most_whole=10**9))[0]
+    assert len(sifted.cells) < 0.1 * len(whole.cells)
+    assert whole.ln_evidence.argmax() in sifted.cells

@@ -1,79 +1,74 @@
-"""The decorators that compile kernels, and the cache that keeps them between runs.
-
-Numba notices a change only in a kernel's own file, although it compiles in the functions and
-constants of others. So each file's kernels are kept in a folder that is named for all of them.
-"""
+"""The decorators that compile kernels, once for all workers and runs."""
 
 from __future__ import annotations
 
-import hashlib
-import os
-import re
-import shutil
+import logging
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
-from combdash.data.cache import cache_folder, is_writable
+from combdash.data.locks import one_at_a_time
+from combdash.progress import COMPILING_LOG
+from combdash.search.vector.folders import kernel_folder
 
-__all__ = ["inlined", "kernel", "source_digest"]
+__all__ = ["inlined", "kernel"]
 
-_PACKAGES = Path(__file__).parents[3]  # the folder that holds `combdash`
-_IMPORT = re.compile(r"^from (combdash\.search[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-
-# Kernels never allocate, so reference counting (_nrt) would be pure cost.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+# Kernels never allocate, so reference counting (_nrt) would be pure cost. Nor does C call them.
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 # For a function that only kernels call.
-inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 
 
-def _imported_files(source: str, packages: Path) -> list[Path]:
-    """The files of `combdash.search` that some source code imports."""
-    modules = []
-    for module, names in _IMPORT.findall(source):
-        modules.append(module)
-        modules.extend(f"{module}.{name}" for name in re.findall(r"\w+", names))
-    files = [packages / f"{module.replace('.', '/')}.py" for module in modules]
-    return [file for file in files if file.is_file()]
+class _KernelCache(FunctionCache):
+    """Numba's cache of one function, which loads machine code without preparing the compiler.
+
+    That would take 0.3 s in every process, and the compiler prepares itself if it is needed.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)  # the code that unpacks a kernel's arguments calls it
+        compiled = None
+        with self._guard_against_spurious_io_errors():
+            compiled = self._load_overload(sig, target_context)
+        if compiled is None:
+            logging.getLogger(COMPILING_LOG).info("compiling %s", self._py_func.__name__)
+        return compiled
 
 
-def source_digest(file: Path, packages: Path = _PACKAGES) -> str:
-    """A digest of a file, and of every file of `combdash.search` that it imports at any remove."""
-    sources: dict[Path, str] = {}
-    unread = [file]
-    while unread:
-        path = unread.pop()
-        if path not in sources:
-            sources[path] = path.read_text(encoding="utf-8")
-            unread.extend(_imported_files(sources[path], packages))
-    return hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:16]
-
-
-@cache
-def _cache_of(file: Path) -> Path:
-    """The folder for one file's compiled kernels."""
-    name = f"{file.stem}-{source_digest(file)}"
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return Path(chosen) / name
-    beside = file.parent / "__pycache__"
-    if not is_writable(beside):
-        return cache_folder("kernels") / name
-    # Other installations may share the folders above, but this one has a single user.
-    for earlier in beside.glob(f"{file.stem}-*"):
-        if earlier.name != name:
-            shutil.rmtree(earlier, ignore_errors=True)
-    return beside / name
+def _cache_in(folder: Path, function: Callable[..., Any]) -> _KernelCache:
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        return _KernelCache(function)
+    finally:
+        numba.config.CACHE_DIR = usual
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, on its first call. It runs without the GIL."""
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_of(Path(function.__code__.co_filename)))
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = usual
+    """Compile a function that Python calls, on its first call. It runs without the GIL.
+
+    While one process compiles it, the others wait, and then load the result.
+    """
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    folder = kernel_folder(Path(function.__code__.co_filename))
+    dispatcher._cache = _cache_in(folder, function)
+    load_or_compile = dispatcher.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        # Numba's own lock comes first, as it does for a kernel that another one calls.
+        with global_compiler_lock, one_at_a_time(folder / f"{function.__name__}.lock"):
+            return load_or_compile(signature)
+
+    dispatcher.compile = compile_in_turn
+    return dispatcher
