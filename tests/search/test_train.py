@@ -1,6 +1,7 @@
 """The train: its kernels against the plain likelihood, its bank, and its Bayes factor."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -15,14 +16,18 @@ from combdash.search.common.comb import Comb, CombForm
 from combdash.search.common.options import EngineOptions
 from combdash.search.common.priors import MergerPriors, Range
 from combdash.search.common.responses import ResponseTable
-from combdash.search.train.evidence.choosing_kernel import choose_cells
-from combdash.search.train.evidence.layer import TrainLayer
+from combdash.search.train.evidence.choosing_kernel import ScoredCells
+from combdash.search.train.evidence.grid import Grid
+from combdash.search.train.evidence.layer import Room, TrainLayer
+from combdash.search.train.evidence.sampling import search_space
 from combdash.search.train.folding import TimeFold
+from combdash.search.train.likelihood.packing_kernel import packed_tables
 from combdash.search.train.likelihood.plain import Train, ln_likelihood, waveforms
-from combdash.search.train.likelihood.tables import packed_table, tooth_table
+from combdash.search.train.likelihood.tables import tooth_table
 from combdash.search.train.method import TrainMethod
 from combdash.search.train.templates.bank import USUAL_MISMATCH, bank
-from combdash.search.train.templates.responses import Case, searched_cases
+from combdash.search.train.templates.covering import Candidates
+from combdash.search.train.templates.responses import Case, searched_cases, sharing_scores
 from combdash.search.train.templates.shapes import Shape
 from combdash.significance.by_spacing import shared_density, shares_by_spacing
 from combdash.spectrum.network import Response
@@ -44,6 +49,7 @@ SEEN = Comb(5.213, 0.37, 0, 1, 70, 170, time_lag=spectra.LAG)
 ONSET = 0.25 / 7
 
 
+@cache
 def the_bank():
     return bank(REMNANT, (1.0, 1.0), BAND, 5.5, DURATION)
 
@@ -52,9 +58,15 @@ def table_of(spectrum):
     return tooth_table(spectrum, RESPONSES, spectra.LEVEL, PRIORS.spacing.high, ONSET)
 
 
-def layer_of(template, spectrum):
+def layer_of(template, spectrum, priors=PRIORS):
     table = table_of(spectrum)
-    return TrainLayer(template, table, PRIORS, Case(RESPONSES, 1.0))
+    grid = Grid(template, search_space(spectrum, priors))
+    return TrainLayer(grid, Case(RESPONSES, 1.0), table, Room([grid], len(table.rates)))
+
+
+def scores_of(layer, phase_range=np.pi):
+    width = layer.grid.cell_width
+    return layer.scores(packed_tables(layer.table, phase_range, [width], BAND[1] + 1)[width])
 
 
 def with_train(spectrum, train, snr):
@@ -99,13 +111,50 @@ def test_the_kernel_equals_the_plain_likelihood(seed, spacing, shift, arrival):
 def test_the_first_pass_follows_the_second(number):
     template, spectrum = the_bank()[number], echoing(14).crop(BAND[0] - 0.5, BAND[1] + 1)
     layer = layer_of(template, spectrum)
-    score = layer.scores(packed_table(table_of(spectrum), layer.cell_width, BAND[1] + 1))
+    score = scores_of(layer)
     numbers = np.flatnonzero(score >= 0)
-    assert len(numbers) == layer.size
-    assert logsumexp(layer.ln_priors(layer.cells(numbers))) == pytest.approx(
-        np.log(template.weight), abs=1e-6
-    )
-    assert np.corrcoef(score[numbers], layer.ln_mean_likelihoods(layer.cells(numbers)))[0, 1] > 0.7
+    assert len(numbers) == layer.grid.size
+    cells = layer.grid.pieces(numbers, 1)
+    assert logsumexp(layer.ln_priors(cells)) == pytest.approx(np.log(template.weight), abs=1e-6)
+    assert np.corrcoef(score[numbers], layer.ln_mean_likelihoods(cells))[0, 1] > 0.7
+
+
+@pytest.mark.parametrize("snr", [12, 100, 30_000])
+@pytest.mark.parametrize(("phase", "phase_range"), [(0.25, 1), (-0.25, 1), (0.75, 2)])
+def test_a_score_in_short_integers_is_the_plain_likelihood_however_loud(snr, phase, phase_range):
+    """Of a train that lies on a point of the first pass. The phases are in half turns."""
+    noise = spectra.noise(1, DURATION).crop(BAND[0] - 0.5, BAND[1] + 1)
+    untied = replace(PRIORS, merger=replace(PRIORS.merger, peak=None))
+    rng = np.random.default_rng(snr)
+    for template in rng.choice([one for one in the_bank() if one.shape.wall.is_constant], 4):
+        grid = layer_of(template, noise, untied).grid
+        row = rng.integers(len(grid.rows.spacings))
+        spacing, arrivals = grid.rows.spacings[row], grid.rows.arrivals[row]
+        cell = int(spacing / 2 / grid.cell_width)  # whose amplitudes the whole row is given
+        anchor = template.centre + (cell + 0.5) * grid.cell_width
+        turned = Response(1.0, np.pi * (1 + phase), spectra.LAG)
+        arrival = ONSET + (arrivals // 3 + 0.5) / arrivals / spacing
+        shift = anchor / spacing % 1
+        train = Train(template.shape, spacing, shift, arrival, template.bands, (turned,), ONSET)
+        h = waveforms(train, noise.frequency, DURATION)[0]
+        h *= snr / np.sqrt(np.abs(h) ** 2 @ noise.weight(RESPONSES))
+        spectrum = spectra.with_signal(noise, h, replace(SEEN, phase=turned.phase))
+        y, w = spectrum.combined(train.responses)
+        plain = abs(np.vdot(h, y)) / np.sqrt(np.abs(h) ** 2 @ w)
+        scores = scores_of(layer_of(template, spectrum, untied), np.pi * phase_range)
+        score = scores[grid.rows.starts[row] + cell] - np.log(spacing / PRIORS.spacing.low)
+        assert np.sqrt(2 * score) == pytest.approx(plain, rel=0.06)
+
+
+def test_the_bank_is_the_same_from_the_cache_and_without_its_short_cut(monkeypatch, tmp_path):
+    arguments = REMNANT, (1.0, 0.5), BAND, 5.5, 2.0
+    made = bank(*arguments)
+    with monkeypatch.context() as patched:
+        patched.setattr(Candidates, "cover", None)
+        assert bank(*arguments) == made
+    monkeypatch.setenv("COMBDASH_CACHE", str(tmp_path / "another"))
+    monkeypatch.setattr(Candidates, "matches_above", lambda self, a, b, _: self.matches(a, b))
+    assert bank(*arguments) == made
 
 
 def test_the_bank_holds_the_prior_and_matches_a_shape_that_is_not_in_it():
@@ -181,6 +230,22 @@ def test_fewer_cases_are_searched_where_the_phase_makes_up_for_the_lag():
     assert len(searched_cases(replace(priors, responses=wider, phase=Range(3, 3)), 2)) > 2
 
 
+def test_cases_that_look_alike_share_their_scores_and_b_stays_the_same(monkeypatch):
+    lags = spectra.LAG + np.array([0, 0.0006, 0.012])
+    shares = 0.5, 0.1, 0.4
+    cases = [
+        Case((Response(1.0, np.pi, lag),), share) for lag, share in zip(lags, shares, strict=True)
+    ]
+    groups = [sharing_scores(cases, PRIORS, template) for template in the_bank()]
+    assert np.mean([one == [[0, 1], [2]] for one in groups]) > 0.8
+
+    sampling = "combdash.search.train.evidence.sampling"
+    monkeypatch.setattr(f"{sampling}.searched_cases", lambda *_: cases)
+    shared = found(echoing(9))
+    monkeypatch.setattr(f"{sampling}.sharing_scores", lambda *_: [[0], [1], [2]])
+    assert shared.ln_bayes_factor == pytest.approx(found(echoing(9)).ln_bayes_factor, abs=0.1)
+
+
 @given(st.integers(0, 1000), st.floats(20, 3000), st.sampled_from([1, 1e4]))
 @settings(max_examples=10)
 def test_cells_are_taken_as_often_as_their_chances_say(seed, wanted, loudness):
@@ -188,9 +253,10 @@ def test_cells_are_taken_as_often_as_their_chances_say(seed, wanted, loudness):
     score = (loudness * rng.gumbel(5, size=4000)).astype(np.float32)
     score[::7] = -1
     counted, sizes = np.zeros(len(score)), []
+    scored = ScoredCells(score, np.sum(score >= 0))
     for luck in (np.arange(3000) + 0.5) / 3000:
-        numbers, chances = choose_cells(score, wanted, luck)
-        counted[numbers] += 1 / chances / 3000
+        numbers, chances = scored.choose(4, wanted, luck)
+        np.add.at(counted, numbers // 4, 1 / chances / 3000 / 4)
         sizes.append(len(numbers))
     assert not counted[score < 0].any()
     assert counted[score >= 0].mean() == pytest.approx(1, abs=0.02)

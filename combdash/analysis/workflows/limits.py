@@ -17,7 +17,7 @@ from combdash.settings.model import Snapshot
 
 __all__ = ["set_limits"]
 
-_MOST_SAMPLES = 40  # of a fixed number, since only the background's median is needed
+_MOST_SAMPLES = 40  # since only the background's median is needed
 
 
 def set_limits(
@@ -31,10 +31,8 @@ def set_limits(
     """A search with limits on `models`. `watch` sees its background grow."""
     observation = observe(settings, progress.part(0, 0.01), slides=settings.noise == "slides")
     outcome = search_observation(observation, settings.background_engine, progress.part(0.01, 0.02))
-    for_background = observation
-    if not settings.adaptive_samples:
-        fewer_samples = settings.replace(samples=min(settings.samples, _MOST_SAMPLES))
-        for_background = Observation(Plan(fewer_samples), observation.stretch)
+    fewer_samples = settings.replace(samples=min(settings.samples, _MOST_SAMPLES))
+    for_background = Observation(Plan(fewer_samples), observation.stretch)
     outcome = with_background(outcome, for_background, runner, progress.part(0.02, 0.15), watch)
     outcome = with_checks(outcome, observation, runner, progress.part(0.15, 0.2))
     return with_echo_limits(outcome, observation, models, runner, progress.part(0.2, 1))

@@ -26,6 +26,7 @@ _ROUND_UP = 0.3  # of that ratio, by which a cell may be wider than its template
 _ARRIVALS = 10.0  # within 1/bandwidth, at least, in the second pass
 _ROUGH_ARRIVALS = 3.0  # and in the first
 _FEWEST_ARRIVALS = 8
+_SHARED_RANGE = 0.03  # of the spacing, within which the first pass keeps one comb's amplitudes
 _PHASE_STEP = np.pi / 4  # of φ₀, at most
 _TIMING = 0.1  # over the bandwidth: a narrow band times a pulse no better than this
 
@@ -107,6 +108,7 @@ class Grid:
             arrivals=2 ** np.ceil(np.log2(arrivals)).astype(np.int64),
             starts=np.append(0, np.cumsum(whole_lanes)),
             pivot=template.centre,
+            shared_range=_SHARED_RANGE,
             uneven=not template.shape.wall.is_constant,
         )
 

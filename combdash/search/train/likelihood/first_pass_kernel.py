@@ -69,8 +69,6 @@ from combdash.search.vector.shorts import (
 
 __all__ = ["PLACE_ROWS", "CellRows", "FirstPassRoom", "score_cells"]
 
-_DRIFT = 4.5  # Hz that the outermost tooth may move, over rows that share amplitudes and norms
-_NARROWEST = 60.0  # Hz; a narrower band counts as this, so that few rows share them
 # What the sizes of all teeth's factors may add up to. Even if every tooth were its level's loudest,
 # and all in step, their sum would then fit in a short, with a twentieth to spare for rounding.
 _ALL_FACTORS = 0.95 * LARGEST / (128 * LARGEST_BYTE)
@@ -93,6 +91,7 @@ class CellRows(NamedTuple):
     arrivals: IntArray  # (rows): how many are tried, a power of two
     starts: IntArray  # (rows + 1): each row's first place among the scores
     pivot: float  # Hz
+    shared_range: float  # the relative range of spacings whose rows share amplitudes and norms
     uneven: bool  # whether neighbouring teeth differ so much that the norm depends on the anchor
 
 
@@ -162,7 +161,8 @@ def _set_factors(
     """Fill in each tooth's factor. Returns the Σh*y that a sum of 1 then stands for."""
     all_sizes = 1e-60  # a comb may have no teeth
     largest = 0.0
-    for k in range(np.uintp(count)):
+    for number in range(count):
+        k = np.uintp(number)
         real = teeth[STRONGER, k, column.AMPLITUDE_REAL]
         imag = teeth[STRONGER, k, column.AMPLITUDE_IMAGINARY]
         unit = packed.units[np.uintp(int(teeth[STRONGER, k, column.LEVEL]))]
@@ -307,11 +307,9 @@ def _best_arrival(room: FirstPassRoom, arrivals: int) -> Lanes:
 
 
 @inlined
-def _end_of_group(rows: CellRows, profiles: Profiles, start: int) -> int:
+def _end_of_group(rows: CellRows, start: int) -> int:
     """The row after the last that can share its amplitudes and norms with row `start`."""
-    low, high = profiles.bands[STRONGER, 0], profiles.bands[STRONGER, 1]
-    furthest = max(high - rows.pivot, rows.pivot - low, _NARROWEST)
-    widest = (1 + _DRIFT / furthest) * rows.spacings[start]
+    widest = (1 + rows.shared_range) * rows.spacings[start]
     stop = start + 1
     while stop < len(rows.spacings) and rows.spacings[stop] < widest:
         stop += 1
@@ -334,7 +332,7 @@ def score_cells(
     count = 0
     start = 0
     while start < len(rows.spacings):
-        stop = _end_of_group(rows, profiles, start)
+        stop = _end_of_group(rows, start)
         arrivals = rows.arrivals[start]
         spacing = (rows.spacings[start] + rows.spacings[stop - 1]) / 2
         fill_edge_gain(profiles, STRONGER, spacing, arrivals, scratch)

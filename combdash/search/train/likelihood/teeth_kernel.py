@@ -146,8 +146,8 @@ def fill_teeth(
         teeth[comb, k, column.LEVEL] = tooth.level
         teeth[comb, k, column.AMPLITUDE_REAL] = tooth.real
         teeth[comb, k, column.AMPLITUDE_IMAGINARY] = tooth.imag
-    for k in range(np.uintp(count)):
-        _read_tooth(table, comb, k, scratch)
+    for number in range(count):
+        _read_tooth(table, comb, np.uintp(number), scratch)
     _share_among_pulses(table, comb, spacing, scratch)
     return count, lowest
 

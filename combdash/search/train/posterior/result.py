@@ -13,7 +13,8 @@ from combdash.search.common.options import EngineOptions
 from combdash.search.common.priors import Priors
 from combdash.search.common.result import SearchResult
 from combdash.search.common.weights import relative_weights, stratified
-from combdash.search.train.evidence.summing import SummedCells, TrainEvidence
+from combdash.search.train.evidence.sampling import SummedCells
+from combdash.search.train.evidence.summing import TrainEvidence
 from combdash.search.train.fit import TrainFit
 from combdash.search.train.posterior.as_comb import Draw, as_comb
 from combdash.search.train.posterior.refining import refined_samples, walkers_for
