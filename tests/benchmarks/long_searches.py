@@ -99,8 +99,8 @@ def accuracy(cases=(("later", 13.2, 6), ("later", 57, 4), ("later", 114, 2))):
             run = partial(seen.method.search, seen.spectrum, seen.priors)
             with (
                 patch("combdash.search.comb.scan.layers._SCANNED_SHARE", 0.15),
-                patch("combdash.search.train.evidence.summing._TAKEN_SHARE", 0.02),
-                patch("combdash.search.train.evidence.summing._MOST_TAKEN", 200_000),
+                patch("combdash.search.train.evidence.sampling._TAKEN_SHARE", 0.06),
+                patch("combdash.search.train.evidence.sampling._MOST_TAKEN", 600_000),
                 patch.object(TrainLayer, "ln_mean_likelihoods", _with_both_combs),
             ):
                 exact = run(EngineOptions(engine="importance", tolerance=0.01, seed=99))

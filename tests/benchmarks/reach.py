@@ -1,10 +1,11 @@
 """Each method's SNR for 50% detection at 1% false alarms, on the same noise and the same signals.
 
-`python -m tests.benchmarks.reach [WORKERS [SIGNAL ...]]` prints the table of docs/validation.md,
-and after a run of all signals draws its figure.
+`python -m tests.benchmarks.reach [WORKERS [SIGNAL ...] [train]]` prints the table of
+docs/validation.md, and after a run of all of it draws its figure.
 """
 
 import sys
+import tempfile
 from dataclasses import replace
 from functools import cache, partial
 
@@ -31,6 +32,7 @@ METHODS = {
     "preset train": (TrainAndComb(CombForm("lorentzian", "per-tooth")), {"preset": "train"}),
 }
 GW150914 = {"source": "simulated", "event": "GW150914", "duration": 13.2}
+AUTHORS, OURS, OUTSIDE = ("B1", "B2", "B3", "B4"), ("A", "B"), ("ADA", "BHP")
 
 
 @cache
@@ -52,6 +54,19 @@ def our_trial(method, signal, snr, number):
     return observe(Snapshot(settings)).spectrum, usual(method).priors
 
 
+def outside_trial(method, signal, snr, number):
+    """Another package's echoes, from half a delay before the first, as a user's waveform file."""
+    saved = np.load(SHARED / f"data/outside-waveforms/{signal}.npz")
+    merger = np.hypot(saved["imr_hplus"], saved["imr_hcross"]).argmax()
+    strain = saved["hplus"][merger + round(saved["delay"] / 2 * saved["rate"]) :]
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/{signal}.npy"
+        np.save(path, np.column_stack([np.arange(len(strain)) / saved["rate"], strain]))
+        echo = {"waveform": [path], "snr": snr, "seed": number}
+        seen = observe(Snapshot({**GW150914, **METHODS[method][1], **echo}))
+        return seen.spectrum, usual(method).priors
+
+
 def their_trial(method, signal, snr, number):
     h = authors.at_snr(authors.waveform(SHARED, signal, PULSES), PULSES, snr)
     spectrum, priors = authors.with_noise(h, PULSES, number), authors.priors(PULSES)
@@ -63,7 +78,7 @@ def their_trial(method, signal, snr, number):
 
 def ln_bs(method, signal, snr, number):
     """Of the method, and of its train alone."""
-    trial = our_trial if signal in "AB" else their_trial
+    trial = our_trial if signal in OURS else their_trial if signal in AUTHORS else outside_trial
     options = EngineOptions(engine="importance", seed=number, tolerance=0.05, posterior_samples=1)
     spectrum, priors = trial(method, signal, snr, number)
     result = METHODS[method][0].search(spectrum, priors, options)
@@ -79,7 +94,7 @@ def trials(workers, method, signal, snr):
 
 def reach(workers, method, signal, column):
     """SNR₅₀ and its error, from the two steps of SNR between which detection passes a half."""
-    noise = trials(workers, method, "A" if signal in "AB" else "B1", 0)[:, column]
+    noise = trials(workers, method, "B1" if signal in AUTHORS else "A", 0)[:, column]
 
     def loudness(step):
         return trials(workers, method, signal, round(8 * STEP**step, 2))[:, column]
@@ -103,7 +118,7 @@ def draw(table, path):
     """`table[signal][method]` is SNR₅₀ and its error."""
     from matplotlib.figure import Figure
 
-    axes = Figure((7, 3), layout="constrained").subplots()
+    axes = Figure((8, 3), layout="constrained").subplots()
     methods = list(next(iter(table.values())))
     for number, (method, marker) in enumerate(zip(methods, "os^Dv", strict=True)):
         snr, error = np.transpose([row[method] for row in table.values()])
@@ -115,15 +130,17 @@ def draw(table, path):
     axes.figure.savefig(path, dpi=120)
 
 
-def main(workers=None, *signals):
+def main(workers=None, *chosen):
     workers, table = workers and int(workers), {}
-    for signal in signals or ("B1", "B2", "B3", "B4", "A", "B"):
-        columns = [(name, name, 0) for name in METHODS] + [("train alone", "preset train", 1)]
+    signals = [name for name in chosen if name != "train"]
+    methods = ["preset train"] if "train" in chosen else METHODS
+    for signal in signals or (*AUTHORS, *OURS, *OUTSIDE):
+        columns = [(name, name, 0) for name in methods] + [("train alone", "preset train", 1)]
         for name, method, column in columns:
             snr, error = reach(workers, method, signal, column)
             print(f"{signal}, {name}: {snr:.1f} ± {error:.1f}", flush=True)
             table.setdefault(signal, {})[name] = snr, error
-    if not signals:
+    if not chosen:
         draw(table, "assets/reach.png")
 
 

@@ -91,7 +91,7 @@ def trees():
 
             return run
 
-        yield {"release": runner(folder), "checkout": runner(os.getcwd())}, Path(folder)
+        yield {"release": runner(folder), "checkout": runner(str(Path.cwd()))}, Path(folder)
 
 
 def settings_of(event):
