@@ -1,4 +1,4 @@
-"""Populations: `real`, `scale`, `calibration`; in noise `uniformity`, `real_noise`, `sharing`."""
+"""Populations: `real`, `scale`, `calibration`, and `uniformity` in noise."""
 
 import sys
 import tempfile
@@ -20,12 +20,8 @@ from combdash.analysis.population.record import as_rows
 from combdash.analysis.population.result import Population
 from combdash.analysis.population.running import search_population
 from combdash.analysis.preparing.observation import observe
-from combdash.errors import InputError
 from combdash.progress import SILENT
 from combdash.settings.model import Snapshot
-from combdash.significance.combining import depth_grid, ln_bs_of_draws
-from combdash.significance.noise import ConditionedPiece, ConditionedSlides
-from combdash.significance.slides import Slides
 from tests.benchmarks.common import fresh_runner
 from tests.conftest import CATALOG, SHARED
 from tests.real import every_event
@@ -113,76 +109,6 @@ def uniformity(workers=1):
     p_values = np.array([Population(settings, one, finished=False).p_value for one in populations])
     print(f"noise: KS p = {stats.kstest(p_values, 'uniform').pvalue:.2g},", end=" ")
     print(f"{np.sum(p_values <= 0.1)} of {len(p_values)} at 0.1 or below")
-
-
-def real_noise(preset="train", samples=39):
-    """Stretches that share no data, unlike slides, each ranked among its event's Gaussian noise."""
-    settings = Snapshot({**REAL, "noise": "gaussian", "preset": preset, "tolerance": 0.1})
-    ranks, rng = {"before": [], "after": []}, np.random.default_rng(0)
-    for member in members_of(settings, SILENT)[0]:
-        ready = prepare(member, settings, SILENT)
-        stretch, trials = ready.observation.stretch, replace(ready.noise.trials, by_spacing=False)
-        trials = replace(trials, options=replace(trials.options, posterior_samples=1))
-        noise = np.array([trials(one).ln_bayes_factor for one in range(int(samples))])
-        for step in {*range(-10, 10)} - {-1, 0}:  # nothing near the merger
-            with suppress(InputError):
-                moved = ready.observation.moved(
-                    stretch.start + step * stretch.duration, stretch.duration
-                )
-                found = trials.method.search(moved.spectrum, trials.priors, trials.options)
-                rank = (np.sum(noise > found.ln_bayes_factor) + rng.random()) / (len(noise) + 1)
-                ranks["after" if step > 0 else "before"].append(rank)
-    for name, some in (ranks | {"around": ranks["before"] + ranks["after"]}).items():
-        uniform = stats.kstest(some, "uniform").pvalue
-        print(
-            f"{len(some)} stretches {name} the mergers: mean p {np.mean(some):.2f},"
-            f" {np.sum(np.less(some, 0.1))} below 0.1, KS p = {uniform:.2g}"
-        )
-
-
-def sharing(preset="train", pool=30, repeats=200, stretches=7):
-    """A control for `calibration` in real noise: Gaussian slides that share as few stretches."""
-    chosen = {**REAL, "events": ["GW170104"], "noise": "gaussian", "preset": preset}
-    settings = Snapshot(chosen | {"tolerance": 0.1, "samples": 2, "draws": 8})
-    ready, rng = (
-        prepare(members_of(settings, SILENT)[0][0], settings, SILENT),
-        np.random.default_rng(0),
-    )
-    trials, pool = ready.noise.trials, int(pool)
-    slides = Slides(tuple(range(pool)), 2, pool * (pool - 1), ())
-    spectra = tuple(
-        zip(*(map(ConditionedPiece, trials.conditioned(one)) for one in range(pool)), strict=True)
-    )
-    with fresh_runner(1) as runner:
-        record = search_event(ready, runner, SILENT)
-        slid = replace(trials, noise=ConditionedSlides(slides, spectra))
-        samples = runner.collect(slid, slides.samples, SILENT)
-    etas = depth_grid(*depth_range(settings))
-    by_depth = record.by_depth(as_rows(samples), etas)
-    numbers = {one.stretches: number for number, one in enumerate(samples)}
-    few = Slides(tuple(range(stretches)), 2, stretches * (stretches - 1), ())
-
-    def event():
-        # The detectors draw from separate halves, since no slide pairs a stretch with itself.
-        first, second = rng.choice(rng.permutation(pool).reshape(2, -1).T, stretches).T
-        pairs = map(few.pair, range(few.samples))
-        background = rng.choice(rng.integers(len(samples), size=200), 2000)
-        return by_depth, np.append([numbers[first[i], second[j]] for i, j in pairs], background)
-
-    found = []
-    for _ in range(int(repeats)):
-        own, noise = np.split(ln_bs_of_draws(event() for _ in LONG_ENOUGH), [few.samples])
-        p_values = np.mean(noise >= own[:, None], axis=1)
-        found.append(
-            (stats.kstest(p_values, "uniform").pvalue, p_values.mean(), np.sum(p_values <= 0.1))
-        )
-    for name, values in zip(
-        ("KS p", "mean p", "at 0.1 or below"), np.transpose(found), strict=True
-    ):
-        print(
-            f"{name}, at 1, 5, 10, 50, 90, 95 and 99%:",
-            np.percentile(values, [1, 5, 10, 50, 90, 95, 99]).round(4),
-        )
 
 
 def calibration(workers=1, noise="simulated", preset="2021", snr=None):
