@@ -1,6 +1,4 @@
-"""Per-tooth and train searches: `speed` beside the release, `accuracy`, `train_accuracy`, and
-`real` noise.
-"""
+"""Per-tooth and train searches: `speed` beside the release, `accuracy` and `train_accuracy`."""
 
 import os
 import subprocess
@@ -10,17 +8,11 @@ from functools import partial
 from unittest.mock import patch
 
 import numpy as np
-from scipy import stats
 
 from combdash.analysis.preparing.observation import observe
-from combdash.progress import SILENT
 from combdash.search.common.options import EngineOptions
 from combdash.search.train.evidence.layer import TrainLayer
 from combdash.settings.model import Snapshot
-from combdash.significance.executors import Executor
-from tests.benchmarks.noise_model import real_trial
-from tests.conftest import SHARED
-from tests.real import stretches_after
 
 RELEASE = "a3917c5"
 # Each version's own way to search an observation. `_TIMED` follows it, in a fresh process.
@@ -122,18 +114,7 @@ def train_accuracy():
     accuracy((("train", 13.2, 10), ("train", 57, 3)))
 
 
-def real(workers=1):
-    stretches = list(stretches_after(SHARED, 13.2))
-    trial = partial(real_trial, stretches, {"preset": "train", "samples": 5, "tolerance": 0.1})
-    p_values = [one[0] for one in Executor(workers).run(trial, range(len(stretches)), SILENT)]
-    print(
-        f"preset train, {len(p_values)} stretches: "
-        f"KS p = {stats.kstest(p_values, 'uniform').pvalue:.2g}, "
-        f"{np.sum(np.greater(1 / 6, p_values))} louder than all five of their noise samples"
-    )
-
-
 if __name__ == "__main__":
-    for part in (speed, accuracy, train_accuracy, real):
+    for part in (speed, accuracy, train_accuracy):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

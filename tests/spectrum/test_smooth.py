@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import combdash
+from combdash.analysis.background.noise import noise_for
 from combdash.analysis.planning.plan import Plan
 from combdash.analysis.preparing.observation import observe
 from combdash.analysis.searching.observed import search_observation
@@ -101,3 +102,17 @@ def test_a_users_psd_or_asd_is_used_as_it_is(tmp_path, model):
     np.save(files[0], np.column_stack([frequency, 1e-3 * level**2 + 0 * frequency]))
     with pytest.raises(combdash.InputError, match="times the power of the PSD given"):
         searched(simulation="white", psd=files, noise_model=model)
+
+
+def test_gaussian_samples_have_no_pulse_where_their_stretch_is_cut(shared):
+    """L1's violin modes leave a gap around 510 Hz, with a high bump of the PSD inside it."""
+    strain = sorted((shared / "data/strain-32s").glob("*1135136334*"))
+    chosen = {"event": "GW151226", "strain": strain, "duration": 5, "noise": "gaussian"}
+    trials = noise_for(observe(Snapshot({**chosen, "preset": "train"})), SILENT).trials
+    at_the_cut = []
+    for number in range(12):
+        spectrum = trials.spectrum(number).crop(400, 600)
+        livingston = spectrum.detectors[1]
+        power = np.abs(np.fft.ifft(livingston.strain * livingston.keep / livingston.psd)) ** 2
+        at_the_cut.append(np.roll(power, 2)[:5].mean() / power.mean())
+    assert np.mean(at_the_cut) == pytest.approx(1, abs=0.6)
