@@ -13,6 +13,7 @@ import numpy as np
 
 from combdash.arrays import ComplexArray, FloatArray
 from combdash.physics.remnant import horizon_omega
+from combdash.physics.spline import Spline
 from combdash.physics.teukolsky import scatter
 
 __all__ = ["Barrier", "barrier"]
@@ -25,9 +26,8 @@ _NODES = _NODE_STEP * (np.arange(_NODE_COUNT) - (_NODE_COUNT - 1) / 2)
 _TOO_NEAR = 1e-6
 _MOVED_BY = 1e-5
 _TRAPPED = 0.2, 0.9  # of the ringdown's frequency: the band over which the mean delay is taken
-_KEPT_BARRIERS = (
-    128  # of 60 kB each. Catalogues give spins to two decimals, so this holds them all.
-)
+# Of 60 kB each. Catalogues give spins to two decimals, so this holds them all.
+_KEPT_BARRIERS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +66,7 @@ def _mean_phase(table: Barrier, ringdown: float) -> tuple[float, float]:
 @lru_cache(maxsize=_KEPT_BARRIERS)
 def barrier(spin: float) -> Barrier:
     """The barrier of a remnant with this dimensionless spin."""
-    from scipy.interpolate import CubicSpline
-
     singular = np.abs(_NODES - horizon_omega(spin)) < _TOO_NEAR
     omega = np.where(singular, _NODES + _MOVED_BY, _NODES)
     reflection, transmission = scatter(spin, omega)
-    return Barrier(omega, CubicSpline(omega, reflection), CubicSpline(omega, transmission))
+    return Barrier(omega, Spline(omega, reflection), Spline(omega, transmission))

@@ -33,9 +33,9 @@ AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi
 TURNS, LOOPS = 12, 3_000_000
 PACKED_BYTES = 1 << 19  # about what a layer reads of its packed table
 # Operations for each arrival: in a step of four with its turns, and in reading it as a score.
-STEP, SCORE, TOOTH = 9, 13, 7
+STEP, SCORE, TOOTH = 9, 8, 7
 # For sixteen arrivals in the second pass: each tooth's, each phase's with its exp, and the rest.
-HORNER, PHASE, NORM_AND_PRIOR = 8, 45, 100
+HORNER, PHASE, NORM_AND_PRIOR = 4, 45, 90
 loop = numba.njit(fastmath={"contract"})
 
 
@@ -93,7 +93,7 @@ def first_pass_work(table, packed, profiles, cell_sum, rows, *_):
 
 def second_pass_work(table, profiles, cell_sum, spacings, *_):
     teeth = np.ptp(profiles.bands[: 1 + cell_sum.both_combs], axis=1).sum() / spacings
-    vectors = np.ceil(cell_sum.arrivals_per_second / spacings / SINGLES)
+    vectors = 2 * np.rint(cell_sum.arrivals_per_second / spacings / SINGLES / 2).clip(1)
     return vectors @ (HORNER * teeth + PHASE * len(cell_sum.phases) + NORM_AND_PRIOR), teeth.sum()
 
 

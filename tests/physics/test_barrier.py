@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 from combdash.physics.barrier import barrier
+from combdash.physics.spline import Spline
 from combdash.physics.teukolsky import scatter, separation_constant
 
 # spin, ω, λ, |R|², arg R, |𝒯|, arg 𝒯
@@ -50,3 +52,10 @@ def test_reflection_matches_the_authors_table(shared):
 @pytest.mark.parametrize(("spin", "largest"), [(0.67, 1.00174), (0.8, 1.01244), (0.95, 1.17233)])
 def test_superradiance(spin, largest):
     assert barrier(spin).amplification ** 2 == pytest.approx(largest, abs=1e-5)
+
+
+def test_the_spline_is_scipys():
+    rng = np.random.default_rng(0)
+    nodes, values = np.cumsum(rng.uniform(0.5, 1.5, 40)), rng.standard_normal(80).view(complex)
+    x = rng.uniform(-1, nodes[-1] + 1, (3, 200))
+    assert Spline(nodes, values)(x) == pytest.approx(CubicSpline(nodes, values)(x), abs=1e-10)

@@ -23,6 +23,7 @@ from combdash.search.train.evidence.sampling import search_space
 from combdash.search.train.folding import TimeFold
 from combdash.search.train.likelihood.packing_kernel import packed_tables
 from combdash.search.train.likelihood.plain import Train, ln_likelihood, waveforms
+from combdash.search.train.likelihood.profiles import profiles_of
 from combdash.search.train.likelihood.tables import tooth_table
 from combdash.search.train.method import TrainMethod
 from combdash.search.train.templates.bank import USUAL_MISMATCH, bank
@@ -60,7 +61,8 @@ def table_of(spectrum):
 
 def layer_of(template, spectrum, priors=PRIORS):
     table = table_of(spectrum)
-    grid = Grid(template, search_space(spectrum, priors))
+    space = search_space(spectrum, priors)
+    grid = Grid(template, space, profiles_of(template, space.origin, BAND, (1.0, 1.0), combs=1))
     return TrainLayer(grid, Case(RESPONSES, 1.0), table, Room([grid], len(table.rates)))
 
 

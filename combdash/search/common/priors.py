@@ -58,7 +58,7 @@ class Range:
         """The share of the prior at or below `value`."""
         if not self.free:
             return np.where(np.asarray(value) >= self.low, 1.0, 0.0)
-        inside = np.clip(value, self.low, self.high)
+        inside = np.minimum(np.maximum(value, self.low), self.high)  # quicker than np.clip
         if self.log:
             return np.log(inside / self.low) / np.log(self.high / self.low)
         return (inside - self.low) / (self.high - self.low)

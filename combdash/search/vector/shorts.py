@@ -27,11 +27,11 @@ __all__ = [
     "LARGEST",
     "SHORTS",
     "ComplexShorts",
-    "as_singles",
     "constant",
     "difference",
     "half",
     "half_product",
+    "larger_powers",
     "load_bytes",
     "load_factor",
     "load_shorts",
@@ -131,17 +131,27 @@ def _lower_bytes(_: Any, x: Any) -> Any:
     return SHORT_LANES(x), generate
 
 
+def _squared_sizes(builder: Any, first_lane: int, real: Any, imag: Any) -> Any:
+    """real² + imag² in every other lane, as 32-bit integers, in the form of one instruction."""
+    lanes = range(first_lane, SHORTS, 2)
+    paired = [index for lane in lanes for index in (lane, SHORTS + lane)]
+    widened = builder.sext(builder.shuffle_vector(real, imag, _WIDENED(paired)), _WIDENED)
+    squares = builder.mul(widened, widened)
+    of_real = builder.shuffle_vector(squares, squares, _PAIRS(list(range(0, SHORTS, 2))))
+    of_imag = builder.shuffle_vector(squares, squares, _PAIRS(list(range(1, SHORTS, 2))))
+    return builder.add(of_real, of_imag)
+
+
 @intrinsic
-def as_singles(_: Any, x: Any) -> Any:
-    """2¹⁶ times the even lanes, and 2¹⁶ times the odd ones to within one unit, as singles."""
+def larger_powers(_: Any, real: Any, imag: Any) -> Any:
+    """The larger real² + imag² of every two neighbouring lanes, as sixteen singles."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        odd = builder.bitcast(arguments[0], _PAIRS)
-        even = builder.shl(odd, _PAIRS([16] * SINGLES))
-        both = [builder.sitofp(words, SINGLE_LANES.vector) for words in (even, odd)]
-        return context.make_tuple(builder, signature.return_type, both)
+        even, odd = (_squared_sizes(builder, lane, *arguments) for lane in (0, 1))
+        larger = builder.select(builder.icmp_signed(">", even, odd), even, odd)
+        return builder.sitofp(larger, SINGLE_LANES.vector)
 
-    return types.UniTuple(SINGLE_LANES, 2)(x), generate
+    return SINGLE_LANES(real, imag), generate
 
 
 @inlined

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from combdash.arrays import FloatArray, IntArray
+from combdash.data.kept import kept_arrays
 from combdash.search.common.priors import MergerPriors, Range
 from combdash.search.train.likelihood.first_pass_kernel import CellRows
 from combdash.search.train.likelihood.plain import TIED, TYPICAL_SNRS
@@ -23,8 +24,8 @@ __all__ = ["Cells", "Grid", "SearchSpace", "grids"]
 _CELL_WIDTH = 0.8  # of the first pass, in units of 1/coherence; the second halves it each way
 _WIDTH_RATIO = 1.5  # between the few widths that templates share, each with a packed table
 _ROUND_UP = 0.3  # of that ratio, by which a cell may be wider than its template would have it
-_ARRIVALS = 10.0  # within 1/bandwidth, at least, in the second pass
-_ROUGH_ARRIVALS = 3.0  # and in the first
+_ARRIVALS = 10.0  # within 1/bandwidth, in the second pass
+_ROUGH_ARRIVALS = 3.0  # and at least, in the first
 _FEWEST_ARRIVALS = 8
 _SHARED_RANGE = 0.03  # of the spacing, within which the first pass keeps one comb's amplitudes
 _PHASE_STEP = np.pi / 4  # of φ₀, at most
@@ -79,19 +80,35 @@ def _cell_width(template: Template, duration: float) -> float:
     return float(_CELL_WIDTH / duration * _WIDTH_RATIO ** np.floor(ratios + _ROUND_UP))
 
 
+def _profiles(template: Template, space: SearchSpace, combs: int) -> Profiles:
+    return profiles_of(template, space.origin, space.band, space.merger.sensitivity, combs)
+
+
+def _stronger_combs(templates: tuple[Template, ...], space: SearchSpace) -> list[Profiles]:
+    """Each template's, from the cache if another worker or run has made them."""
+
+    def stacked() -> dict[str, np.ndarray]:
+        profiles = [_profiles(template, space, combs=1) for template in templates]
+        return dict(zip(Profiles._fields, map(np.array, zip(*profiles, strict=True)), strict=True))
+
+    key = repr((templates, space.origin, space.band, space.merger.sensitivity))
+    kept = kept_arrays("profiles", key, stacked)
+    return [
+        Profiles(*fields) for fields in zip(*(kept[name] for name in Profiles._fields), strict=True)
+    ]
+
+
 class Grid:
     """The cells of one template, with their priors, and what is summed over within each."""
 
-    def __init__(self, template: Template, space: SearchSpace) -> None:
+    def __init__(self, template: Template, space: SearchSpace, stronger_comb: Profiles) -> None:
         merger = space.merger
         spacing = space.spacing
         self.template = template
         self.spacing = spacing
         self.cell_width = _cell_width(template, space.duration - space.onset)
-        self._profiles_of = partial(
-            profiles_of, template, space.origin, space.band, merger.sensitivity
-        )
-        self.stronger_comb = self._profiles_of(combs=1)
+        self.stronger_comb = stronger_comb
+        self._space = space
 
         # From one row to the next, a tooth that is a bandwidth from the anchor moves by one cell.
         span = np.log(spacing.high / spacing.low)
@@ -129,7 +146,7 @@ class Grid:
     @cached_property
     def both_combs(self) -> Profiles:
         """Few templates ever have a cell that is worth its weaker comb."""
-        return self._profiles_of(combs=2)
+        return _profiles(self.template, self._space, combs=2)
 
     def pieces(self, numbers: IntArray, parts: int) -> Cells:
         """Some pieces of cells that are cut in `parts` each way, as `ScoredCells` counts them."""
@@ -167,4 +184,5 @@ def grids(space: SearchSpace) -> tuple[Grid, ...]:
     templates = bank(
         merger.remnant, merger.sensitivity, space.band, typical_spacing, space.duration
     )
-    return tuple(Grid(template, space) for template in templates)
+    pairs = zip(templates, _stronger_combs(templates, space), strict=True)
+    return tuple(Grid(template, space, profiles) for template, profiles in pairs)

@@ -15,7 +15,7 @@ from combdash.search.train.likelihood.first_pass_kernel import (
     score_cells,
 )
 from combdash.search.train.likelihood.fourier_kernel import POINT, twiddles
-from combdash.search.train.likelihood.in_step_kernel import add_in_step
+from combdash.search.train.likelihood.in_step_kernel import ARRIVALS_AT_ONCE, add_in_step
 from combdash.search.train.likelihood.packing_kernel import PackedTable
 from combdash.search.train.likelihood.plain import Train
 from combdash.search.train.likelihood.records import (
@@ -26,7 +26,6 @@ from combdash.search.train.likelihood.records import (
     ToothTable,
 )
 from combdash.search.train.templates.responses import Case
-from combdash.search.vector.lanes import SINGLES
 
 __all__ = ["Room", "TrainLayer"]
 
@@ -36,7 +35,7 @@ _SPARE_TEETH = 30  # room beyond the band's own count
 def _most_arrivals(grid: Grid, fineness: int) -> int:
     """In any cell of the second pass."""
     per_period = fineness * grid.cell_sum.arrivals_per_second / grid.spacing.low
-    return SINGLES * int(per_period / SINGLES + 2)
+    return ARRIVALS_AT_ONCE * int(per_period / ARRIVALS_AT_ONCE + 2)
 
 
 class Room:

@@ -26,7 +26,7 @@ __all__ = ["SummedCells", "sample_every_layer", "search_space", "summed"]
 # How many pieces of cells are taken. These were tuned to give ln B to the tolerance below; more
 # would only cost time, and fewer widen its error. docs/validation.md has the accuracy they give.
 _TUNED_TOLERANCE = 0.05
-_TAKEN_SHARE = 0.004  # of the number of cells
+_TAKEN_SHARE = 0.0032  # of the number of cells
 _FEWEST_TAKEN = 16_000
 _MOST_TAKEN = 80_000
 _FEWEST_A_LAYER = 12

@@ -57,10 +57,10 @@ from combdash.search.vector.lanes import (
 from combdash.search.vector.shorts import (
     LARGEST,
     ComplexShorts,
-    as_singles,
     constant,
     difference,
     half_product,
+    larger_powers,
     load_bytes,
     load_factor,
     set_factor,
@@ -198,7 +198,7 @@ def _share_comb(
     """Fill in all that neighbouring cells share, and return the number of teeth."""
     count = _place_teeth(table, packed, profiles, comb, scratch, room)
     unit = _set_factors(packed, scratch.teeth, count, comb.arrivals, room)
-    unit /= shrinking(comb.arrivals) * 2**16  # of what `as_singles` gives
+    unit /= shrinking(comb.arrivals)
     # A cell's mean likelihood is that of its best arrival, shared out over the whole period.
     ln_share = math.log(comb.spacing / cell_sum.least_spacing)
     weights = room.weights
@@ -281,13 +281,9 @@ def _larger(a: Lanes, b: Lanes) -> Lanes:
 @inlined
 def _score(z: ComplexShorts, weights: Singles, index: int) -> Lanes:
     """|z|²/2 + ln prior at one arrival, for the better of the two phases between the detectors."""
-    real, other_real = as_singles(z.real)
-    imag, other_imag = as_singles(z.imag)
-    power = real * real + imag * imag
-    other_power = other_real * other_real + other_imag * other_imag
     arrival = np.uintp(index)
     half_over_norm = weights[_HALF_OVER_NORM, arrival]
-    return _larger(power, other_power) * half_over_norm + weights[_LN_PRIOR, arrival]
+    return larger_powers(z.real, z.imag) * half_over_norm + weights[_LN_PRIOR, arrival]
 
 
 @inlined

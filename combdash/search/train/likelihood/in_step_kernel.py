@@ -42,8 +42,9 @@ from combdash.search.vector.lanes import (
 )
 from combdash.search.vector.special import exp
 
-__all__ = ["add_in_step"]
+__all__ = ["ARRIVALS_AT_ONCE", "add_in_step"]
 
+ARRIVALS_AT_ONCE = 2 * SINGLES  # in each lane, one and that half a period later
 _CLOSE = 4.0  # teeth of the two combs overlap within so many of their widths, and little beyond
 _STALE = 0.03  # the relative change in spacing after which the edge's gain is worked out again
 
@@ -97,10 +98,16 @@ def _horner_step(teeth: Singles, comb: int, number: int, sums: _Sums, turn: Comp
 
 
 @inlined
-def _sum_teeth(teeth: Singles, comb: int, count: int, turn: Complex) -> _Sums:
+def _joined(even: _Sums, odd: _Sums, turn: Complex) -> _Sums:
+    return _Sums(multiply_add(even.first, odd.first, turn), multiply_add(even.rest, odd.rest, turn))
+
+
+@inlined
+def _sum_teeth(teeth: Singles, comb: int, count: int, turn: Complex) -> tuple[_Sums, _Sums]:
     """Σ a_k·turnᵏ by Horner's rule, where turn = exp(2πi·arrival): equation (6).
 
-    Even and odd teeth are summed apart, so that the processor can work on both at once.
+    Even and odd teeth are summed apart. Their difference is then the sum half a period later, which
+    is returned second.
     """
     zero = Complex(spread_singles(0.0), spread_singles(0.0))
     even = _Sums(zero, zero)
@@ -111,7 +118,7 @@ def _sum_teeth(teeth: Singles, comb: int, count: int, turn: Complex) -> _Sums:
     for k in range(count - count % 2 - 2, -1, -2):
         even = _horner_step(teeth, comb, k, even, twice)
         odd = _horner_step(teeth, comb, k + 1, odd, twice)
-    return _Sums(multiply_add(even.first, odd.first, turn), multiply_add(even.rest, odd.rest, turn))
+    return _joined(even, odd, turn), _joined(even, odd, scale(turn, -1.0))
 
 
 @inlined
@@ -140,35 +147,39 @@ def _fill_terms(
     own_1 = min(combs.weaker, 1) + cell_sum.floors[WEAKER]
     floors = cell_sum.floors[STRONGER] * cell_sum.floors[WEAKER]
     mu = Complex(spread_singles(0.0), spread_singles(0.0))
-    weak = _Sums(mu, mu)
     weak_scale = spread_singles(0.0)
     highest = spread_singles(0.0)
-    for first in range(0, arrivals, SINGLES):
-        arrival = ramp_singles(first + 0.5) * (1 / arrivals)
-        turn = phasor(arrival)
-        strong = _sum_teeth(scratch.teeth, STRONGER, combs.stronger, turn)
-        strong_scale = 1.0 / sqrt(norm(table, scratch, STRONGER, combs.spacing, arrival, first))
-        if combs.weaker:
-            weak = _sum_teeth(scratch.teeth, WEAKER, combs.weaker, turn)
-            weak_scale = 1.0 / sqrt(norm(table, scratch, WEAKER, combs.spacing, arrival, first))
-            # Each sum counts its turns from its own first tooth, and μ must make up for that.
-            mu = multiply(Complex(overlap.real, overlap.imag), phasor(arrival * combs.skip))
-            mu = scale(mu, strong_scale * weak_scale)
-        mu_squared = power(mu)
-        inverse_determinant = 1.0 / (own_0 * own_1 - where_above(mu_squared, 1.0, 1.0, mu_squared))
-        factor = inverse_determinant * arrival_prior(cell_sum, combs.spacing, arrival) * floors
-        for phase in range(phases):
-            between = Complex(cell_sum.phases[phase, 0], cell_sum.phases[phase, 1])
-            z_0 = scale(multiply_add(strong.first, between, strong.rest), strong_scale)
-            z_1 = scale(multiply_add(weak.first, between, weak.rest), weak_scale)
-            in_phase = z_0.real * z_1.real + z_0.imag * z_1.imag
-            across = z_0.real * z_1.imag - z_0.imag * z_1.real
-            cross = mu.real * in_phase - mu.imag * across  # Re(z₀*·μ·z₁)
-            exponent = 0.5 * own_1 * power(z_0) + 0.5 * own_0 * power(z_1) - cross
-            exponent = inverse_determinant * exponent
-            highest = where_above(exponent, highest, exponent, highest)
-            store(terms, phase * stride + first, exponent)
-            store(terms, (phases + phase) * stride + first, factor)
+    for early in range(0, arrivals // 2, SINGLES):
+        turn = phasor(ramp_singles(early + 0.5) * (1 / arrivals))
+        strong, late_strong = _sum_teeth(scratch.teeth, STRONGER, combs.stronger, turn)
+        weak, late_weak = _sum_teeth(scratch.teeth, WEAKER, combs.weaker, turn)
+        for first in (early, early + arrivals // 2):
+            arrival = ramp_singles(first + 0.5) * (1 / arrivals)
+            strong_scale = 1.0 / sqrt(norm(table, scratch, STRONGER, combs.spacing, arrival, first))
+            if combs.weaker:
+                weak_scale = 1.0 / sqrt(norm(table, scratch, WEAKER, combs.spacing, arrival, first))
+                # Each sum counts its turns from its own first tooth, and μ must make up for that.
+                mu = multiply(Complex(overlap.real, overlap.imag), phasor(arrival * combs.skip))
+                mu = scale(mu, strong_scale * weak_scale)
+            mu_squared = power(mu)
+            inverse_determinant = 1.0 / (
+                own_0 * own_1 - where_above(mu_squared, 1.0, 1.0, mu_squared)
+            )
+            factor = inverse_determinant * arrival_prior(cell_sum, combs.spacing, arrival) * floors
+            for phase in range(phases):
+                between = Complex(cell_sum.phases[phase, 0], cell_sum.phases[phase, 1])
+                z_0 = scale(multiply_add(strong.first, between, strong.rest), strong_scale)
+                z_1 = scale(multiply_add(weak.first, between, weak.rest), weak_scale)
+                in_phase = z_0.real * z_1.real + z_0.imag * z_1.imag
+                across = z_0.real * z_1.imag - z_0.imag * z_1.real
+                cross = mu.real * in_phase - mu.imag * across  # Re(z₀*·μ·z₁)
+                exponent = 0.5 * own_1 * power(z_0) + 0.5 * own_0 * power(z_1) - cross
+                exponent = inverse_determinant * exponent
+                highest = where_above(exponent, highest, exponent, highest)
+                store(terms, phase * stride + first, exponent)
+                store(terms, (phases + phase) * stride + first, factor)
+            strong = late_strong
+            weak = late_weak
     return _largest(highest)
 
 
@@ -205,8 +216,8 @@ def add_in_step(
     edge_spacing = 0.0  # at which the edge's gain was last worked out
     for cell in range(len(spacings)):
         spacing = spacings[cell]
-        whole_lanes = SINGLES * math.ceil(cell_sum.arrivals_per_second / spacing / SINGLES)
-        needed = min(whole_lanes, terms.shape[2])
+        rounds = max(round(cell_sum.arrivals_per_second / spacing / ARRIVALS_AT_ONCE), 1)
+        needed = min(rounds * ARRIVALS_AT_ONCE, terms.shape[2])
         if needed != arrivals or abs(edge_spacing / spacing - 1) > _STALE:
             arrivals = needed
             edge_spacing = spacing

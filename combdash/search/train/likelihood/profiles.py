@@ -60,4 +60,4 @@ def profiles_of(
     amplitudes = rows[:, :-1, column.REAL] + 1j * rows[:, :-1, column.IMAGINARY]
     density = (_ROWS - 1) / (top - origin)
     tails = _tails(amplitudes * np.sqrt(weight) * inside)
-    return Profiles(rows, density, bands, tails, _TIMES / density)
+    return Profiles(rows, density, bands, tails.astype(np.float32), _TIMES / density)

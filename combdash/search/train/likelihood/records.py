@@ -54,7 +54,7 @@ class Profiles(NamedTuple):
     rows: FloatArray  # (combs, rows, PROFILE_COLUMNS)
     density: float  # rows to a hertz
     bands: FloatArray  # (combs, ends), in Hz
-    tails: FloatArray  # (combs, sides, times): the share of a pulse's power beyond each time
+    tails: Singles  # (combs, sides, times): the share of a pulse's power beyond each time
     tail_density: float  # times to a second
 
 
@@ -62,7 +62,7 @@ class CellSum(NamedTuple):
     """What is summed over within a cell, and with what prior."""
 
     phases: FloatArray  # (phases, 2): the cosine and sine of each turn between the detectors
-    arrivals_per_second: float  # at least
+    arrivals_per_second: float  # about
     least_spacing: float  # Hz
     merger: float  # seconds from the onset
     merger_error: float  # seconds

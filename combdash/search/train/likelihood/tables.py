@@ -48,7 +48,9 @@ def _level(
     whole = spectrum.duration
     duration = whole - onset
     count = series.shape[1]
-    time = np.arange(count) * whole / count
+    life = min(duration, _LIFETIMES / rate) if rate else duration
+    length = next_fast_len(int(_OVERSAMPLING * count * life / duration))
+    time = np.arange(min(count, length)) * whole / count
     left = np.maximum(duration - time, 0)
     before_the_end = np.clip((duration - time) * count / whole + 0.5, 0, 1)
     decay = np.exp(-rate * time) * before_the_end
@@ -58,11 +60,10 @@ def _level(
     decay[0] /= 2  # the trapezium rule
     correlation[0] /= 2
 
-    life = min(duration, _LIFETIMES / rate) if rate else duration
-    length = next_fast_len(int(_OVERSAMPLING * count * life / duration))
-    windowed = (series * [decay, decay, 2 * correlation])[:, :length].astype(np.complex64)
+    windowed = np.zeros((3, length), np.complex64)
+    windowed[:, : len(time)] = series[:, : len(time)] * [decay, decay, 2 * correlation]
     in_band = int(length * len(spectrum.frequency) / count) + 2
-    first, rest, norm = fft(windowed, length)[:, :in_band]
+    first, rest, norm = fft(windowed, overwrite_x=True)[:, :in_band]
     rows = np.empty((len(first), column.TABLE_COLUMNS), np.float32)
     rows[:, column.FIRST_REAL] = first.real
     rows[:, column.FIRST_IMAGINARY] = first.imag
