@@ -1,9 +1,6 @@
-"""The stopping rule: `uniformity [TRIALS]` in noise, and `real [FLAGS]` beside a fixed number."""
+"""The stopping rule: `uniformity [TRIALS]` in noise, and `agreement FOLDER FOLDER`."""
 
-import os
 import sys
-import tempfile
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -15,15 +12,11 @@ from combdash.analysis.population.members import members_of
 from combdash.analysis.population.one_event import prepare, search_event
 from combdash.analysis.population.record import as_rows
 from combdash.analysis.population.result import Population
-from combdash.cli.main import main
 from combdash.progress import SILENT
 from combdash.settings.model import Snapshot
 from combdash.significance.p_values import Background, binomial_interval
 from combdash.significance.stopping import MOST_SAMPLES, population_rounds, samples_needed
 from tests.benchmarks.common import fresh_runner
-from tests.benchmarks.population import DATA
-from tests.conftest import CATALOG, SHARED
-from tests.real import every_event
 
 SHORT = {"noise": "gaussian", "noise_model": "paper", "delays": 15, "tolerance": 0.1}
 FIRST_ROUNDS = (24, 99)
@@ -148,37 +141,19 @@ def compare(name, p_values, intervals):
     return agree
 
 
-def real(*words):
-    """The real events by the rule, and then with 200 samples. `words` are further flags.
+def agreement(by_the_rule, with_a_fixed_number):
+    """Two result folders of the same events, as `train_speed catalogue --out` writes them.
 
-    Both runs begin with the same samples, so their errors are not independent, and the second
-    reuses the first's searches. With `--workers 1`, the first's CPU time is that of a fresh run.
+    With one seed both begin with the same samples, so their errors are not independent.
     """
-    names = [name for name in every_event(SHARED) if name != "GW170817"]
-    events = [] if "--events" in words else ["--events", *names]
-    command = ["population", "--data", *DATA, "--catalog", CATALOG, *events, "--noise", "gaussian"]
-    found = []
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["COMBDASH_CACHE"] = f"{folder}/cache"
-        for fixed in ([], ["--samples", 200]):
-            started = time.process_time()
-            assert main([*map(str, [*command, "--out", f"{folder}/out", *words, *fixed])]) == 0
-            found.append(combdash.read_results(f"{folder}/out"))
-            samples = sum(len(event.background_rows) for event in found[-1].events)
-            injections = sum(len(event.injections) for event in found[-1].events)
-            seconds = time.process_time() - started
-            print(f"{samples} samples, {injections} injections, {seconds:.0f} s in this process\n")
-
-    print(f"{'':<28}{'By the rule':<30}With 200 samples")
+    found = [combdash.read_results(folder) for folder in (by_the_rule, with_a_fixed_number)]
+    print(f"{'':<28}{'By the rule':<30}With a fixed number")
     agreeing = 0
     for pair in zip(found[0].events, found[1].events, strict=True):
         name = f"{pair[0].name} ({pair[0].counted_samples})"
         agreeing += compare(name, [one.p_value for one in pair], [*map(event_interval, pair)])
     compare("Combined", [one.p_value for one in found], [*map(combined_interval, found)])
     print(f"{agreeing} of {len(found[0].events)} events agree")
-    for name, population in zip(("by the rule", "with 200 samples"), found, strict=True):
-        ratios = [limit.ratio and round(limit.ratio, 2) for limit in population.limits]
-        print(f"Limits {name}: {ratios}")
 
 
 if __name__ == "__main__":

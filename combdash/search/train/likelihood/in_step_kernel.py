@@ -162,9 +162,8 @@ def _fill_terms(
                 mu = multiply(Complex(overlap.real, overlap.imag), phasor(arrival * combs.skip))
                 mu = scale(mu, strong_scale * weak_scale)
             mu_squared = power(mu)
-            inverse_determinant = 1.0 / (
-                own_0 * own_1 - where_above(mu_squared, 1.0, 1.0, mu_squared)
-            )
+            mu_squared = where_above(mu_squared, 1.0, 1.0, mu_squared)
+            inverse_determinant = 1.0 / (own_0 * own_1 - mu_squared)
             factor = inverse_determinant * arrival_prior(cell_sum, combs.spacing, arrival) * floors
             for phase in range(phases):
                 between = Complex(cell_sum.phases[phase, 0], cell_sum.phases[phase, 1])
@@ -178,7 +177,7 @@ def _fill_terms(
                 highest = where_above(exponent, highest, exponent, highest)
                 store(terms, phase * stride + first, exponent)
                 store(terms, (phases + phase) * stride + first, factor)
-            strong = late_strong
+            strong = late_strong  # for the second turn of this loop
             weak = late_weak
     return _largest(highest)
 
