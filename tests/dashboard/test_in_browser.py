@@ -35,10 +35,10 @@ def test_the_comb_moves_snaps_and_is_found_and_the_zoom_stays(visit):
     page.wait_for_change("pulse", pulse)
     assert max(page.column("pulse")) < 7 < max(pulse)
     page.sees("0.2000 s")
-    shift = float(page.locator(".setting-comb_shift input").input_value())
-    assert (
-        pytest.approx(shift, abs=1e-5) == (50 + 0.447) * 3.3369 / 5 % 1
-    )  # the mid-band tooth held
+    # The sidebar is told in a message of its own, which may come after the plots'.
+    holding_the_mid_band_tooth = (50 + 0.447) * 3.3369 / 5 % 1
+    shift = page.locator(".setting-comb_shift input")
+    expect(shift).to_have_value(f"{holding_the_mid_band_tooth:.6f}")
 
     page.column("evidence")
     page.mouse.click(*page.position("evidence", 6.66, 10))
