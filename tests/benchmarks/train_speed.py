@@ -29,6 +29,7 @@ EVENTS = [  # the 29 that the release searched
     *(path.name for path in sorted(SHARED.glob("data/events/*")) if "GW250114" not in path.name),
 ]
 RELEASED_SAMPLES, RELEASED_INJECTIONS = 200, 64
+A_TURN = 4  # samples
 
 _IMPORTS = """
 import json, pickle, sys, time
@@ -100,7 +101,7 @@ def settings_of(event):
     return json.dumps({**TRAIN, "event": event, "strain": strain, "duration": duration})
 
 
-def samples(turns=3, count=4):
+def samples(turns=3):
     """The trees take turns, so that both meet the same state of the machine.
 
     A worker's start is what its first sample takes beyond the same sample done again.
@@ -111,7 +112,7 @@ def samples(turns=3, count=4):
             for name, run in runs.items():
                 run(_IMPORTS + _SAVE, settings_of(event), folder / name)
             for turn in range(int(turns)):
-                numbers = [turn * count, *range(turn * count, (turn + 1) * count)]
+                numbers = [turn * A_TURN, *range(turn * A_TURN, (turn + 1) * A_TURN)]
                 for name, run in runs.items():
                     first, *later = np.diff([0, *run(_WORK, folder / name, numbers)])
                     each[name] += later
