@@ -125,7 +125,7 @@ def draw(table, path):
         places = np.arange(len(table)) + 0.13 * (number - 2)
         axes.errorbar(places, snr, error, fmt=marker, markersize=5, label=method)
     axes.set_xticks(range(len(table)), table)
-    axes.set(xlabel="Simulated signal", ylabel="SNR for 50% detection", ylim=(0, 16))
+    axes.set(xlabel="Simulated signal", ylabel="SNR for 50% detection", ylim=(0, 18))
     axes.legend(ncols=5, loc="lower center", frameon=False, columnspacing=1, handletextpad=0.1)
     axes.figure.savefig(path, dpi=120)
 
