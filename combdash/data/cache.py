@@ -6,8 +6,9 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Collection, Iterable
-from contextlib import suppress
+import uuid
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from platformdirs import user_cache_path
 
 from combdash.errors import InputError
 
-__all__ = ["cache_folder", "cache_root", "is_writable", "mark_used", "strain_cap", "trim"]
+__all__ = ["cache_folder", "cache_root", "is_writable", "mark_used", "staged", "strain_cap", "trim"]
 
 _DEFAULT_STRAIN_GB = 10  # trades room on the disk against downloading a file again
 # A partial download that has not changed for this long is taken to be abandoned.
@@ -71,6 +72,18 @@ def strain_cap() -> float:
     if not re.fullmatch(r"\d*\.?\d+(e-?\d)?", gigabytes):
         raise InputError(f"COMBDASH_CACHE_GB is {gigabytes[:20]!r}. Give a number of gigabytes.")
     return float(gigabytes) * 1e9
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """A file to write, which then takes the place of `path`. So nobody ever finds half of that."""
+    unfinished = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        yield unfinished
+        unfinished.replace(path)
+    finally:
+        with suppress(OSError):
+            unfinished.unlink()
 
 
 def mark_used(paths: Iterable[Path]) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -13,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from combdash.data.cache import cache_folder, mark_used, strain_cap, trim
+from combdash.data.cache import cache_folder, mark_used, staged, strain_cap, trim
 from combdash.data.locks import one_at_a_time
 
 __all__ = ["kept_arrays"]
@@ -46,17 +45,10 @@ def _read(path: Path) -> Arrays | None:
 
 
 def _write(path: Path, arrays: Arrays) -> None:
-    """Store the arrays if there is room. Nobody ever finds half a file under `path`."""
-    staged = path.with_suffix(f".{uuid.uuid4().hex}.part")
+    """Store the arrays if there is room."""
     contents: dict[str, Any] = {**arrays, _COUNT: len(arrays)}
-    try:
-        with suppress(OSError):
-            with staged.open("wb") as stream:
-                np.savez(stream, **contents)
-            staged.replace(path)
-    finally:
-        with suppress(OSError):
-            staged.unlink()
+    with suppress(OSError), staged(path) as unfinished, unfinished.open("wb") as stream:
+        np.savez(stream, **contents)
     trim(path.parent, strain_cap() / _STRAIN_TO_KEPT, keep=[path])
 
 

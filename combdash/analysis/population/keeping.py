@@ -6,14 +6,13 @@ import json
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from uuid import uuid4
 
 from combdash.analysis.background.runner import TrialRunner
 from combdash.analysis.planning.event import event_notices
 from combdash.analysis.planning.plan import Plan
 from combdash.analysis.population.members import Member, default_settings
 from combdash.analysis.population.record import EventRecord
-from combdash.data.cache import mark_used
+from combdash.data.cache import mark_used, staged
 from combdash.data.stamp import Stamp, sha256
 from combdash.errors import InputError
 from combdash.settings.model import Snapshot
@@ -62,14 +61,10 @@ def _write(path: Path, text: str) -> None:
 
     If this fails the event's samples are still kept, and writing the results reports the cause.
     """
-    partial = path.with_suffix(f".{uuid4().hex}.part")
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_text(text, encoding="utf-8")
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        with staged(path) as unfinished:
+            unfinished.write_text(text, encoding="utf-8")
 
 
 def _search_count(record: EventRecord) -> int:

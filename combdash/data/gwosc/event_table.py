@@ -9,9 +9,8 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
-from combdash.data.cache import cache_folder
+from combdash.data.cache import cache_folder, staged
 from combdash.errors import InputError
 from combdash.progress import SILENT, Progress
 
@@ -72,13 +71,10 @@ def _fetch_rows(progress: Progress) -> list[dict[str, Any]]:
 
 
 def _save(rows: list[dict[str, Any]], columns: Sequence[str], path: Path) -> None:
-    """Write beside `path` and then move, so that no reader meets half of a table."""
-    staged = path.with_name(f".{uuid4().hex}.part")
-    with staged.open("w", encoding="utf-8", newline="") as stream:
+    with staged(path) as unfinished, unfinished.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.DictWriter(stream, columns, extrasaction="ignore")
         writer.writeheader()
         writer.writerows(rows)
-    staged.replace(path)
 
 
 def event_table(

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 
-from combdash.data.cache import cache_folder, mark_used, strain_cap, trim
+from combdash.data.cache import cache_folder, mark_used, staged, strain_cap, trim
 
 __all__ = ["cached_file"]
 
@@ -23,10 +22,8 @@ def cached_file(stem: str, digest: str, suffix: str, write: Callable[[Path], obj
     """
     path = cache_folder("series") / f"{stem}_{digest[:_DIGEST_DIGITS]}{suffix}"
     if not path.exists():
-        # Another process must never find half a file under the final name.
-        staged = Path(f"{path}.{os.getpid()}.part")
-        write(staged)
-        staged.replace(path)
+        with staged(path) as unfinished:
+            write(unfinished)
         trim(path.parent, strain_cap() / _STRAIN_TO_OBJECTS, [path])
     mark_used([path])
     return str(path)
