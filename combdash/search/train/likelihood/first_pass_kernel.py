@@ -69,9 +69,11 @@ from combdash.search.vector.shorts import (
 
 __all__ = ["PLACE_ROWS", "CellRows", "FirstPassRoom", "score_cells"]
 
+_PRODUCT_SCALE = 128  # a byte is loaded 256-fold, and its product with a factor is halved
+_BELOW_ONE = 1.001  # keeps the largest factor from rounding up to 1, which a short cannot hold
 # What the sizes of all teeth's factors may add up to. Even if every tooth were its level's loudest,
 # and all in step, their sum would then fit in a short, with a twentieth to spare for rounding.
-_ALL_FACTORS = 0.95 * LARGEST / (128 * LARGEST_BYTE)
+_ALL_FACTORS = 0.95 * LARGEST / (_PRODUCT_SCALE * LARGEST_BYTE)
 
 # Rows of `FirstPassRoom.places`.
 _PLACE = 0  # in the packed table, in parts of a cell
@@ -169,7 +171,7 @@ def _set_factors(
         size = unit * math.sqrt(real * real + imag * imag)
         all_sizes += size
         largest = max(largest, size)
-    gain = 1 / max(all_sizes / _ALL_FACTORS, 1.001 * largest)  # nor may any one factor reach 1
+    gain = 1 / max(all_sizes / _ALL_FACTORS, _BELOW_ONE * largest)
 
     turns = room.twiddles.turns
     half_step = len(turns) // arrivals // 2
@@ -182,7 +184,7 @@ def _set_factors(
         twiddle = np.uintp((number * half_step) & (len(turns) - 1))
         cos, sin = turns[twiddle, 0], turns[twiddle, 1]
         set_factor(room.factors, k, real * cos + imag * sin, real * sin - imag * cos)
-    return 1 / (128 * gain)  # a byte is loaded 256-fold, and a product halved
+    return 1 / (_PRODUCT_SCALE * gain)
 
 
 @kernel
