@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from combdash.analysis.population import running
 from combdash.cli.main import main
 
 
@@ -30,3 +31,17 @@ def refusal(capsys):
         return printed.err
 
     return command
+
+
+@pytest.fixture
+def prepared(monkeypatch):
+    """The names of the events whose data have been read."""
+    names = []
+    prepare = running.prepare
+
+    def note_and_prepare(member, *rest):
+        names.append(member.name)
+        return prepare(member, *rest)
+
+    monkeypatch.setattr(running, "prepare", note_and_prepare)
+    return names

@@ -7,7 +7,7 @@ import pytest
 
 import combdash
 from combdash.analysis.background import noise, rounds
-from combdash.analysis.population import injections, running
+from combdash.analysis.population import injections
 from combdash.analysis.population.effort import Effort
 from combdash.analysis.population.limit import ratios_to_reach
 from combdash.analysis.population.merging import merged
@@ -47,20 +47,6 @@ def _short_rounds(monkeypatch):
     for module in (stopping, noise, rounds):
         monkeypatch.setattr(module, "MOST_SAMPLES", 49)
     monkeypatch.setattr(injections, "_MOST_INJECTIONS", 20)
-
-
-@pytest.fixture
-def prepared(monkeypatch):
-    """The names of the events whose data have been read."""
-    names = []
-    prepare = running.prepare
-
-    def note_and_prepare(member, *rest):
-        names.append(member.name)
-        return prepare(member, *rest)
-
-    monkeypatch.setattr(running, "prepare", note_and_prepare)
-    return names
 
 
 def population(out=None, **values):

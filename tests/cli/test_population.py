@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 
 import combdash
-from combdash.analysis.population import running
 from combdash.analysis.population.members import members_of
 from combdash.progress import SILENT
 from combdash.settings.model import Snapshot
@@ -74,20 +73,12 @@ def test_loud_events_are_given_one_eta_only_if_they_share_it(unbroken, etas, sai
     assert found.combination.eta.low < 1.4 < found.combination.eta.high
 
 
-def test_a_folder_resumes_without_the_cache(run, unbroken, tmp_path, monkeypatch):
+def test_a_folder_resumes_without_the_cache(run, unbroken, tmp_path, prepared):
     whole, folder = unbroken
     shutil.copytree(folder / "journal", tmp_path / "journal")
     for record in tmp_path.glob("journal/event-*.json"):
         if json.loads(record.read_bytes())["name"] == "Simulated 3":
             record.write_text("{")
-    prepared = []
-    prepare = running.prepare
-
-    def note_and_prepare(member, *rest):
-        prepared.append(member.name)
-        return prepare(member, *rest)
-
-    monkeypatch.setattr(running, "prepare", note_and_prepare)
     found = run(*SIMULATED, 3, "--workers", 1, "--out", tmp_path)
     assert numbers(found) == numbers(whole.to_json())
     assert prepared == ["Simulated 3"]
